@@ -1,0 +1,1 @@
+"""What every part shares: errors, settings, table columns, flags and safe file writing."""

@@ -1,0 +1,5 @@
+"""Flags that the optimize stage raises."""
+
+from pipeline.core.flags.flag import Flag
+
+ALL: tuple[Flag, ...] = ()
