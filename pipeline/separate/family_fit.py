@@ -1,0 +1,72 @@
+"""Maximum likelihood for a family on binned sizes, given that they lie within the cut."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from pipeline.core.arrays import Floats
+from pipeline.separate.distinct import Sizes
+from pipeline.separate.families import Family
+from pipeline.separate.histogram import Histogram
+
+ROUNDS = 8
+SETTLED = 0.1  # of log-likelihood still to gain
+NUDGE = 1e-5
+
+
+@dataclass(frozen=True)
+class FamilyFit:
+    family: Family
+    a: Floats
+    b: Floats
+    chances: Floats  # rows by bins
+    log_likelihood: Floats
+
+
+def bin_chances(family: Family, edges: Floats, a: Floats, b: Floats) -> Floats:
+    """The family's share in each bin, out of all that it has between the outer edges."""
+    survival = family.survival(edges, a[:, None], b[:, None])
+    mass = np.maximum(survival[:, :-1] - survival[:, 1:], 0)
+    shares: Floats = mass / np.maximum(mass.sum(axis=1, keepdims=True), 1e-300)
+    return shares
+
+
+def fit_family(family: Family, sizes: Sizes, unit: Floats, binned: Histogram) -> FamilyFit:
+    """Fisher scoring on the parameters' logarithms, for all rows at once."""
+    a, b = family.estimate(sizes, unit)
+    chances = bin_chances(family, binned.edges, a, b)
+    score = binned.log_likelihood(chances)
+    rows = np.arange(sizes.rows if family.refined else 0)
+    reach = np.ones(sizes.rows)
+    for _ in range(ROUNDS):
+        if not len(rows):
+            break
+        steps, promise = _scoring_step(family, binned.take(rows), a[rows], b[rows], chances[rows])
+        rows, steps = rows[promise > SETTLED], steps[:, promise > SETTLED]
+        steps *= reach[rows] / np.maximum(np.abs(steps).max(axis=0, initial=0), 1)
+        new_a, new_b = a[rows] * np.exp(steps[0]), b[rows] * np.exp(steps[1])
+        new_chances = bin_chances(family, binned.edges[rows], new_a, new_b)
+        new_score = binned.take(rows).log_likelihood(new_chances)
+        gain = new_score - score[rows]
+        better, won = gain > 0, rows[gain > 0]
+        a[won], b[won] = new_a[better], new_b[better]
+        chances[won], score[won] = new_chances[better], new_score[better]
+        reach[rows[~better]] /= 4
+        rows = rows[~better | (gain > 5 * SETTLED)]
+    return FamilyFit(family, a, b, chances, score)
+
+
+def _scoring_step(
+    family: Family, binned: Histogram, a: Floats, b: Floats, chances: Floats
+) -> tuple[Floats, Floats]:
+    """The step in log a and log b, and the gain that it promises."""
+    inverse = np.where(chances > 1e-12, 1 / np.maximum(chances, 1e-12), 0)
+    by_a = (bin_chances(family, binned.edges, a * (1 + NUDGE), b) - chances) / NUDGE
+    by_b = (bin_chances(family, binned.edges, a, b * (1 + NUDGE)) - chances) / NUDGE
+    slope_a, slope_b = ((binned.counts * inverse * by).sum(axis=1) for by in (by_a, by_b))
+    lines = binned.counts.sum(axis=1)
+    aa = lines * (by_a * by_a * inverse).sum(axis=1) + 0.01
+    bb = lines * (by_b * by_b * inverse).sum(axis=1) + 0.01
+    ab = lines * (by_a * by_b * inverse).sum(axis=1)
+    steps = np.array([bb * slope_a - ab * slope_b, aa * slope_b - ab * slope_a]) / (aa * bb - ab**2)
+    return steps, (steps[0] * slope_a + steps[1] * slope_b) / 2
