@@ -1,0 +1,133 @@
+"""Settings from their layers: those recorded earlier, then the TOML file, then the options."""
+
+import difflib
+import re
+import tomllib
+import typing
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+from pydantic import BaseModel, ValidationError
+from pydantic_core import ErrorDetails
+
+from pipeline.core.errors import TwinstockError
+from pipeline.core.settings.root import Settings
+
+# Two ways to state one thing: a layer that uses either one sets aside both from below.
+_RIVALS = ({"holding_cost", "holding_rate"}, {"shortage_cost", "fill_rate"})
+
+_SYNTAX_HINTS = {
+    r"[“”‘’„]": "Use straight quotes, not typographic ones.",
+    r"\u00a0": "The line holds a no-break space; type it again.",
+    r"=\s*-?\d+,\d": "Write numbers with a decimal point and no grouping marks, such as 0.15.",
+    r"=\s*\d+[./]\d+[./]\d+": "Write dates as 2025-01-31.",
+    r'"[^"]*\\': "Put text with a backslash in 'single quotes'.",
+    r"=\s*(True|False|TRUE|FALSE)\b": "Write true and false in small letters.",
+    r"": 'Lines have the form key = 1.5 or key = "text", and each key appears once.',
+}
+
+
+def load_settings(
+    config: Path | None = None,
+    options: Mapping[str, Any] | None = None,
+    recorded: Mapping[str, Any] | None = None,
+) -> Settings:
+    """Merge the layers key by key. Each is nested as the TOML file is."""
+    values = dict(recorded or {})
+    settings = _validate(values, "the settings in run.json")
+    if config is not None:
+        values = _overlay(values, _read_toml(config))
+        settings = _validate(values, str(config))
+    if options:
+        settings = _validate(_overlay(values, options), None)
+    return settings
+
+
+def _overlay(below: Mapping[str, Any], above: Mapping[str, Any]) -> dict[str, Any]:
+    replaced = {key for rivals in _RIVALS if rivals & above.keys() for key in rivals}
+    merged = {key: value for key, value in below.items() if key not in replaced}
+    for key, value in above.items():
+        nested = isinstance(value, Mapping) and isinstance(merged.get(key), Mapping)
+        merged[key] = _overlay(merged[key], value) if nested else value
+    return merged
+
+
+def _decode(raw: bytes, path: Path) -> str:
+    if raw.startswith((b"\xff\xfe", b"\xfe\xff")):
+        encoding = "utf-16"
+    elif b"\0" in raw:
+        encoding = "utf-16-be" if raw.startswith(b"\0") else "utf-16-le"
+    else:
+        # A comment may be in any code page, since nothing in it is used.
+        raw, encoding = re.sub(rb"(?m)^[ \t]*#[^\r\n]*", b"", raw), "utf-8-sig"
+    try:
+        return raw.decode(encoding)
+    except UnicodeDecodeError as error:
+        line = raw.count(b"\n", 0, error.start) + 1
+        raise TwinstockError(
+            f"{path}, line {line}: the text is not UTF-8. Save the file as UTF-8."
+        ) from None
+
+
+def _read_toml(path: Path) -> dict[str, Any]:
+    try:
+        raw = path.read_bytes()
+    except OSError as error:
+        raise TwinstockError(
+            f"Cannot read the settings file {path}: {error.strerror}. Check the path of --config."
+        ) from None
+    lines = re.split(r"\r*\n|\r", _decode(raw, path).rstrip("\x1a"))
+    try:
+        return tomllib.loads("\n".join(lines) + "\n")
+    except tomllib.TOMLDecodeError as error:
+        place = re.search(r"line (\d+)", str(error))
+        line = lines[min(int(place[1]), len(lines)) - 1].strip()[:100] if place else ""
+        hint = next(hint for sign, hint in _SYNTAX_HINTS.items() if re.search(sign, line))
+        shown = f": {line!r}" if line else ""
+        raise TwinstockError(f"{path} is not valid TOML. {error}{shown}. {hint}") from None
+
+
+def _validate(values: Mapping[str, Any], source: str | None) -> Settings:
+    try:
+        return Settings.model_validate(values)
+    except ValidationError as error:
+        problems = dict.fromkeys(_problem(details, source is None) for details in error.errors())
+        raise TwinstockError((f"In {source}: " if source else "") + " ".join(problems)) from None
+
+
+def _problem(details: ErrorDetails, from_option: bool) -> str:
+    place = [str(part) for part in details["loc"] if part != "[key]"]
+    key = ".".join(place)
+    if details["type"] == "extra_forbidden":
+        return f"{key} is not a setting. {_suggestion(place)}"
+    if from_option and len(place) == 1:
+        key = "--" + key.replace("_", "-")
+    rule = details["msg"].removeprefix("Value error, ").replace("Input should", "it should")
+    if isinstance(details["input"], Mapping):
+        return f"{key}: {rule}.".removeprefix(": ")
+    return f"{key} cannot be {details['input']!r}: {rule}."
+
+
+def _keys(model: Any, path: tuple[str, ...] = ()) -> list[tuple[str, ...]]:
+    """Every key under a section, with the tables that lead to it."""
+    if not (isinstance(model, type) and issubclass(model, BaseModel)):
+        return [key for inner in typing.get_args(model) for key in _keys(inner, path)]
+    return [
+        key
+        for name, field in model.model_fields.items()
+        for key in [(*path, name), *_keys(field.annotation, (*path, name))]
+    ]
+
+
+def _suggestion(place: Sequence[str]) -> str:
+    # Where two tables have a key of one name, the table that the user was in comes last and wins.
+    known = sorted(_keys(Settings), key=lambda key: list(key[:-1]) == list(place[:-1]))
+    tables = {key[-1]: list(key[:-1]) for key in known}
+    near = difflib.get_close_matches(place[-1].lower(), tables, n=1)
+    if not near:
+        return "Remove it; `twinstock init` writes a file with all settings."
+    if tables[near[0]] == list(place[:-1]):
+        return f"Did you mean {near[0]}?"
+    table = ".".join(tables[near[0]])
+    return f"Put {near[0]} " + (f"under [{table}]." if table else "above the first [table].")
