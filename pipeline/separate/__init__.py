@@ -1,0 +1,12 @@
+"""Separate each item's demand into a rare, large stream X and a frequent, small stream Y.
+
+`separate` does it all. Over partitions it is `survey` on each, `learn` on the demand of
+`sample_skus`, then `fit` on each.
+"""
+
+from pipeline.separate.catalogue import Catalogue
+from pipeline.separate.learning import learn
+from pipeline.separate.stage import Separation, fit, separate
+from pipeline.separate.survey import Survey, sample_skus, survey
+
+__all__ = ["Catalogue", "Separation", "Survey", "fit", "learn", "sample_skus", "separate", "survey"]

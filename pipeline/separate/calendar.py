@@ -19,10 +19,10 @@ from pipeline.core.errors import TwinstockError
 from pipeline.core.settings import Settings
 from pipeline.core.settings.separate import Period
 from pipeline.separate.feed import MIN_ITEMS, missing_days
-from pipeline.separate.lines import day_date, day_number
+from pipeline.separate.lines import day_date, day_number, same_code
 from pipeline.separate.survey import Survey
 
-RECENT_DAYS = 14
+LONG_GAP_DAYS = 4
 SITES_NAMED = 5
 
 
@@ -48,9 +48,17 @@ class Calendar:
     def site_numbers(self, locations: "pd.Series[Any]") -> Ints:
         return self.sites.get_indexer(pd.Index(locations))
 
+    def still_missing(self) -> Bools:
+        """The sites that have had no sound day with lines since their feed went missing."""
+        day = np.arange(1, self.lines.shape[1] + 1)
+        sound = ~self.missing & (self.lines > 0)
+        still: Bools = (day * self.missing).max(axis=1) > (day * sound).max(axis=1)
+        return still
+
     def warnings(self) -> list[str]:
         """One sentence for each site whose feed has been missing lately."""
-        troubled = np.flatnonzero(self.missing[:, -RECENT_DAYS:].any(axis=1))
+        long_gap = self.missing[:, -28:].sum(axis=1) >= LONG_GAP_DAYS
+        troubled = np.flatnonzero(self.missing[:, -7:].any(axis=1) | long_gap)
         found = [self._warning(int(site)) for site in troubled[:SITES_NAMED]]
         if len(troubled) > SITES_NAMED:
             found.append(
@@ -75,13 +83,6 @@ class Calendar:
             f"{day_date(self.start + last)} is left out of the rates. Check the export, or list "
             "the days under separate.unobserved if the site was closed."
         )
-
-
-def same_code(codes: "pd.Index[Any]", wanted: str | None) -> Bools:
-    """Which codes a period names: all of them where it names none."""
-    if wanted is None:
-        return np.ones(len(codes), bool)
-    return np.asarray(codes.str.strip().str.casefold() == wanted.strip().casefold())
 
 
 def build_calendar(surveys: Sequence[Survey], settings: Settings) -> Calendar:

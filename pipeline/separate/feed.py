@@ -21,11 +21,12 @@ def missing_days(counts: Floats, shrunken_share: float) -> Bools:
     missing = _long_silences(counts)
     for weekday in range(7):
         missing[weekday::7] |= _sharp_falls(counts[weekday::7], shrunken_share)
-    # A small site shows a fall only in its weekly totals.
+    # A small site shows a fall only in its weekly totals; that matters while it lasts.
     lead_in = len(counts) % 7
-    weeks = counts[lead_in:].reshape(-1, 7).sum(axis=1)
+    fallen = _sharp_falls(counts[lead_in:].reshape(-1, 7).sum(axis=1), shrunken_share)
+    lasting = np.logical_and.accumulate(fallen[::-1])[::-1]
     explained = missing[lead_in:].reshape(-1, 7).any(axis=1)
-    missing[lead_in:] |= np.repeat(_sharp_falls(weeks, shrunken_share) & ~explained, 7)
+    missing[lead_in:] |= np.repeat(lasting & ~explained, 7)
     return missing
 
 

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from pipeline.core.arrays import Floats, Ints
+from pipeline.core.arrays import Bools, Floats, Ints
 from pipeline.core.errors import TwinstockError
 
 
@@ -47,6 +47,13 @@ def text_codes(demand: pd.DataFrame, column: str) -> tuple[Ints, "pd.Index[Any]"
     texts = pd.Index(found).astype("str").append(pd.Index([""], dtype="str"))
     places, ordered = pd.factorize(texts, sort=True)
     return places[codes], ordered
+
+
+def same_code(codes: "pd.Index[Any]", wanted: str | None) -> Bools:
+    """Which codes a period names: all of them where it names none."""
+    if wanted is None:
+        return np.ones(len(codes), bool)
+    return np.asarray(codes.str.strip().str.casefold() == wanted.strip().casefold())
 
 
 @dataclass(frozen=True)

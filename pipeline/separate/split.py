@@ -94,7 +94,7 @@ def _first_cuts(sizes: Sizes, unit: Floats, limits: SeparateSettings) -> tuple[B
     logs = np.log(sizes.size)
     blur = (unit[sizes.row] / sizes.size) ** 2 / 12  # the variance that rounding hides
     terms = sizes.weight * np.array([np.ones(len(logs)), logs, logs**2 + blur, sizes.size])
-    below = _running_sums(terms, sizes) - terms
+    below = running_sums(terms, sizes) - terms
     above = np.add.reduceat(terms, sizes.offsets[:-1], axis=1)[:, sizes.row] - below
     ratio = above[3] / above[0] / (below[3] / below[0])
     allowed = _allowed((above[0], below[0]), ratio, sizes.size / np.roll(sizes.size, 1), limits)
@@ -112,7 +112,7 @@ def _first_cuts(sizes: Sizes, unit: Floats, limits: SeparateSettings) -> tuple[B
     return tried, np.stack([below[:3, best], above[:3, best]], axis=1)
 
 
-def _running_sums(terms: Floats, sizes: Sizes) -> Floats:
+def running_sums(terms: Floats, sizes: Sizes) -> Floats:
     """Cumulative sums within rows, by doubling, so that no row's rounding depends on another."""
     sums = terms.copy()
     place = np.arange(len(sizes.row)) - sizes.offsets[sizes.row]

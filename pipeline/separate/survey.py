@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from pipeline.core.settings import Settings
-from pipeline.separate.lines import checked, text_codes
+from pipeline.separate.lines import checked, same_code, text_codes
 
 SAMPLE_CODES = 4000
 SAMPLE_LINES = 1_000_000
@@ -21,6 +21,7 @@ class Survey:
     days: pd.DataFrame  # location, day, lines
     sites: pd.DataFrame  # location, items
     codes: pd.DataFrame  # sku, rank, lines, items
+    periods_matched: tuple[bool, ...]  # whether each unobserved period names an item here
 
 
 def survey(demand: pd.DataFrame, settings: Settings) -> Survey:
@@ -49,6 +50,15 @@ def survey(demand: pd.DataFrame, settings: Settings) -> Survey:
         pd.DataFrame(days),
         pd.DataFrame({"location": sites, "items": items}),
         codes[codes["lines"] > 0].nsmallest(SAMPLE_CODES, "rank"),
+        tuple(
+            bool(
+                (
+                    same_code(skus, period.sku)[pairs // len(sites)]
+                    & same_code(sites, period.location)[pairs % len(sites)]
+                ).any()
+            )
+            for period in settings.separate.unobserved
+        ),
     )
 
 

@@ -11,8 +11,8 @@ import pandas as pd
 
 from pipeline.core.arrays import Bools, Floats, Ints
 from pipeline.core.settings.separate import Period
-from pipeline.separate.calendar import Calendar, same_code
-from pipeline.separate.lines import Lines
+from pipeline.separate.calendar import Calendar
+from pipeline.separate.lines import Lines, same_code
 
 NEW_ITEM_CHANCE = 0.01
 

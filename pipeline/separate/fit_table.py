@@ -1,0 +1,121 @@
+"""A batch's fits as rows of the `fits` table, with their flags."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from pipeline.core.arrays import Bools
+from pipeline.core.flags import Flag, join_flags
+from pipeline.core.flags import fit as flags
+from pipeline.core.lists import list_column
+from pipeline.core.settings.separate import SeparateSettings
+from pipeline.separate.batch import Batch, Stream
+from pipeline.separate.catalogue import Catalogue
+from pipeline.separate.facts import top_customer_share
+from pipeline.separate.item_fit import ItemFits, StreamFit, fit_streams
+from pipeline.separate.size_fit import NAMES
+from pipeline.separate.split import within_limits
+
+THIN_LINES = 10
+THIN_X_LINES = 3
+NEW_DAYS = 91
+# A busy item makes any departure significant, so a flag also needs one large enough to matter.
+DIAGNOSTIC_FLAGS = {
+    "bursty": (flags.BURSTY, 2.0),
+    "trend": (flags.DRIFTING, 0.5),
+    "dependence": (flags.DEPENDENT, 0.3),
+    "dying": (flags.DYING, 14.0),
+    "size_fit": (flags.POOR_SIZE_FIT, 0.1),
+}
+
+
+def fit_table(
+    x: Stream,
+    facts: pd.DataFrame,
+    demand: pd.DataFrame,
+    catalogue: Catalogue,
+    options: SeparateSettings,
+) -> pd.DataFrame:
+    """Fit the batch that `x` cuts in two."""
+    batch, lines = x.batch, x.batch.lines
+    fits = fit_streams(x, Stream(batch, x.threshold, is_x=False), catalogue, options)
+    never = np.iinfo(np.int64).min  # NumPy's missing time
+    time = lines.time.astype("datetime64[us]").astype(np.int64)
+    last, last_x = (
+        np.maximum.reduceat(times, lines.offsets[:-1]).view("datetime64[us]")
+        for times in (time, np.where(x.has_line, time, never))
+    )
+    columns: dict[str, Any] = {
+        "streams": 1 + x.rows,
+        "threshold": x.threshold,
+        **_stream_columns("x", fits.x),
+        **_stream_columns("y", fits.y),
+        "size_unit": batch.unit,
+        "as_of": np.full(lines.items, catalogue.as_of, "datetime64[us]"),
+        "first_day": lines.first_day.view("datetime64[D]").astype("datetime64[us]"),
+        "days_observed": batch.weeks.exposure.sum(axis=1),
+        "last_time": last,
+        "last_x_time": last_x,
+        **{f"p_{name}": found.p_value for name, found in fits.findings.items()},
+        "top_customer_share": top_customer_share(lines, demand, x.has_line),
+    }
+    raised = _flags(batch, fits, columns, catalogue, options)
+    columns["flags"] = pd.array(join_flags(raised, np.full(lines.items, "", object)), dtype="str")
+    return pd.DataFrame({**dict(facts.items()), **columns})
+
+
+def _stream_columns(prefix: str, fit: StreamFit) -> dict[str, Any]:
+    rows, atoms = fit.stream.rows, fit.sizes.atoms
+
+    def for_all(values: NDArray[Any], absent: object = np.nan) -> NDArray[Any]:
+        column = np.full(len(rows), absent, values.dtype)
+        column[rows] = values
+        return column
+
+    low, high = fit.rates.interval()
+    offsets = np.concatenate([[0], np.cumsum(for_all(np.diff(atoms.offsets), 0))])
+    columns = {
+        "count": for_all(fit.stream.sizes.lines.astype(np.int64), 0),
+        "rate": for_all(fit.rates.rate, 0),
+        "rate_low": for_all(low, 0),
+        "rate_high": for_all(high, 0),
+        "rate_cv": for_all(fit.rates.cv, 0),
+        "dispersion": for_all(fit.rates.dispersion, 1),
+        "mean": for_all(atoms.total(atoms.size)),
+        "family": pd.array(for_all(fit.sizes.family, ""), dtype="str"),
+        "size": pd.array(for_all(fit.sizes.text, ""), dtype="str"),
+        "pooled_share": for_all(fit.sizes.pooled_share),
+        **{f"score_{name}": for_all(s) for name, s in zip(NAMES, fit.sizes.scores, strict=True)},
+        "sizes": list_column(offsets, atoms.size),
+        "weights": list_column(offsets, atoms.weight),
+    }
+    return {f"{prefix}_{name}": values for name, values in columns.items()}
+
+
+def _flags(
+    batch: Batch,
+    fits: ItemFits,
+    columns: dict[str, Any],
+    catalogue: Catalogue,
+    options: SeparateSettings,
+) -> dict[Flag, Bools]:
+    x, x_count = fits.x.stream, columns["x_count"]
+    age = np.maximum.reduceat(batch.age, batch.lines.offsets[:-1])
+    raised = {
+        flags.THIN_HISTORY: batch.sizes.lines < THIN_LINES,
+        flags.THIN_X: x.rows & (x_count < THIN_X_LINES),
+        flags.NEW: batch.weeks.late_start & (age < NEW_DAYS),
+        flags.ONE_CUSTOMER: (columns["top_customer_share"] > 0.5) & (x_count >= THIN_X_LINES),
+        flags.X_NOT_RARE: x.rows & ~within_limits(batch.sizes, x.threshold, options),
+        flags.FEED_MISSING: catalogue.calendar.still_missing()[batch.weeks.site],
+    }
+    for name, (flag, least_effect) in DIAGNOSTIC_FLAGS.items():
+        found = fits.findings[name]
+        raised[flag] = (found.p_value <= catalogue.cutoffs[name]) & (
+            np.abs(found.effect) >= least_effect
+        )
+    raised[flags.POOR_SIZE_FIT] &= batch.spike == 0
+    raised[flags.DRIFTING] &= ~raised[flags.DYING]
+    return raised

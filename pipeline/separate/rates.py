@@ -1,0 +1,136 @@
+"""A stream's coming rate, and how unsure it is.
+
+    rate = (faded lines + pull) / (faded days + pull / anchor)
+
+The anchor is the item's long-run rate, shrunk towards the catalogue's. For X it is the item's
+long-run ratio of X to Y lines, shrunk likewise, times the coming rate of Y. A busy item shows a
+change sooner than a slow one, so its memory may be shorter.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import special
+
+from pipeline.core.arrays import Floats
+
+HALF_LIVES = np.append(2.0 ** np.arange(9), np.inf)  # weeks; others are interpolated
+
+
+@dataclass(frozen=True)
+class RateModel:
+    """What the catalogue has taught about one stream's arrivals. The defaults teach nothing."""
+
+    typical: float = 1.0  # mean of the gamma prior: lines a day, or for X lines per Y line
+    strength: float = 0.0  # its shape: the lines of evidence that it is worth
+    half_life: float = np.inf  # weeks, for an item with a line a week
+    quickening: float = 0.0  # half-life falls as the weekly rate to this power
+    pull: float = 0.0  # lines of evidence that the anchor is worth
+    anchoring: float = 0.0  # the least weight that the anchor keeps
+    dispersion: float = 1.0  # of a typical item's weekly counts
+    dispersion_weeks: float = np.inf  # the weeks of evidence that this is worth
+    error_scale: float = 1.0  # measured squared error of forecasts, over the theoretical
+    drift: float = 0.0  # squared relative error that no amount of history removes
+
+
+@dataclass(frozen=True)
+class Past:
+    """Sums over an item's weeks, faded by each of HALF_LIVES: half-lives by items."""
+
+    lines: Floats
+    days: Floats
+    squared_days: Floats  # faded twice, for the variance
+
+
+@dataclass(frozen=True)
+class Rates:
+    rate: Floats
+    cv: Floats
+    dispersion: Floats
+
+    def interval(self) -> tuple[Floats, Floats]:
+        """The central 95% of a gamma distribution with this mean and spread."""
+        shape = np.maximum(1 / self.cv**2, 0.5)
+        low, high = (self.rate * special.gammaincinv(shape, end) / shape for end in (0.025, 0.975))
+        return low, high
+
+
+def past_of(counts: Floats, exposure: Floats) -> Past:
+    fading = 0.5 ** (np.arange(counts.shape[1])[::-1] / HALF_LIVES[:, None])
+    # einsum sums each item alike in any batch, which a matrix product does not promise.
+    sums = (counts, fading), (exposure, fading), (exposure, fading**2)
+    return Past(*(np.einsum("iw,hw->hi", *pair) for pair in sums))
+
+
+def anchor_of(past: Past, base: Floats, model: RateModel) -> tuple[Floats, Floats]:
+    """The long-run lines per unit of `base`, and its squared relative error."""
+    lines = past.lines[-1] + model.strength
+    per_base = lines / np.maximum(base + model.strength / model.typical, 1e-9)
+    return np.maximum(per_base, 1e-9), 1 / np.maximum(lines, 0.5)
+
+
+def half_lives(past: Past, model: RateModel) -> Floats:
+    """Each item's half-life in weeks."""
+    middle = len(HALF_LIVES) // 2
+    weekly = 7 * (past.lines[middle] + 0.5) / (past.days[middle] + 7)
+    weeks: Floats = model.half_life * weekly**-model.quickening
+    return weeks
+
+
+def forecast(past: Past, anchor: tuple[Floats, Floats], model: RateModel) -> tuple[Floats, Floats]:
+    """Each item's coming rate, and its squared relative error were arrivals steady and Poisson."""
+    place = np.clip(np.log2(half_lives(past, model)), 0, len(HALF_LIVES) - 1)
+    below = np.minimum(place.astype(int), len(HALF_LIVES) - 2)
+    cell, part = below * len(below) + np.arange(len(below)), place - below
+    lines, days, squared_days = (
+        sums.take(cell) * (1 - part) + sums.take(cell + len(below)) * part
+        for sums in (past.lines, past.days, past.squared_days)
+    )
+    days = np.maximum(days, 1e-9)
+    level, level_error = anchor
+    trust = (1 - model.anchoring) * days / (days + model.pull / level)
+    rate = np.maximum(trust * lines / days + (1 - trust) * level, 1e-9)
+    # The anchor holds these same lines, so the two errors are taken to move together.
+    own_error = np.sqrt(squared_days / (rate * days**2))
+    error = (trust * own_error + (1 - trust) * np.sqrt(level_error)) ** 2
+    return rate, np.minimum(error, 2)
+
+
+def weekly_dispersion(counts: Floats, exposure: Floats) -> tuple[Floats, Floats]:
+    """Variance over mean, from pairs of neighbouring weeks so that drift does not pass for
+    bursts, and the number of pairs that say anything."""
+    both = counts[:, 1:] + counts[:, :-1]
+    share = exposure[:, 1:] / np.maximum(exposure[:, 1:] + exposure[:, :-1], 1e-9)
+    usable = (both >= 2) & (np.abs(share - 0.5) < 0.25)
+    variance = np.where(usable, both * share * (1 - share), np.inf)
+    excess = ((counts[:, 1:] - both * share) ** 2 / variance - usable).sum(axis=1)
+    # A pair with n lines shows (n - 1) / n of the excess, and a pair with one line none.
+    pairs = (usable * (1 - 1 / np.maximum(both, 1))).sum(axis=1)
+    return 1 + excess / np.maximum(pairs, 1e-9), pairs
+
+
+def pooled_dispersion(counts: Floats, exposure: Floats, model: RateModel) -> Floats:
+    own, pairs = weekly_dispersion(counts, exposure)
+    trust = pairs / (pairs + model.dispersion_weeks)
+    return np.maximum(trust * own + (1 - trust) * model.dispersion, 1)
+
+
+def rates_of(
+    counts: Floats, exposure: Floats, model: RateModel, y: tuple[Floats, Floats] | None = None
+) -> Rates:
+    """The rates of Y; or of X, given the number of Y lines and its coming rate."""
+    past = past_of(counts, exposure)
+    rate, error = forecast(past, stream_anchor(past, model, y), model)
+    dispersion = pooled_dispersion(counts, exposure, model)
+    return Rates(rate, np.sqrt(model.error_scale * dispersion * error + model.drift), dispersion)
+
+
+def stream_anchor(
+    past: Past, model: RateModel, y: tuple[Floats, Floats] | None
+) -> tuple[Floats, Floats]:
+    """The anchor of Y; or of X, given the number of Y lines and Y's coming rate."""
+    if y is None:
+        return anchor_of(past, past.days[-1], model)
+    y_lines, y_rate = y
+    ratio, error = anchor_of(past, np.maximum(y_lines, 1), model)
+    return ratio * y_rate, error + (model.strength * error) ** 2 / np.maximum(y_lines, 1)
