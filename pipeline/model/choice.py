@@ -1,0 +1,88 @@
+"""Every policy's best levels beside the paper's answer, and the choice between them."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from pipeline.core.arrays import Bools, Floats, Ints
+from pipeline.model.exact import optimum, price
+from pipeline.model.paper import PaperAnswer, Sizes, paper_answer
+from pipeline.model.problem import POLICIES, Outcome, Problems
+from pipeline.model.refine import CATALOGUE, Precision
+
+TRIGGER, GUARDED, MINMAX = range(len(POLICIES))
+BEST = -1
+_PAPER_RULE_MARGIN = 0.01
+
+
+@dataclass(frozen=True)
+class Comparison:
+    """`best` is in the order of POLICIES. All but `minmax` is missing for an item without X."""
+
+    paper: PaperAnswer
+    paper_outcome: Outcome
+    best: tuple[Outcome, Outcome, Outcome]
+
+    def outcome(self, policy: Ints) -> Outcome:
+        """The best levels of each item's own policy."""
+        return Outcome(*np.array(self.best)[policy, :, np.arange(len(policy))].T)
+
+
+def compare(
+    problems: Problems, precision: Precision = CATALOGUE, x_sizes: Sizes | None = None
+) -> Comparison:
+    """Solve every policy. `x_sizes` is passed to the paper's formulas."""
+    count = len(problems)
+    paper = PaperAnswer(*np.full((len(PaperAnswer._fields), count), np.nan))
+    priced, trigger, guarded, minmax = (Outcome.missing(count) for _ in range(4))
+    single = np.flatnonzero(problems.x.rate == 0)
+    minmax.put(single, *optimum(problems.take(single), ["minmax"], precision))
+
+    rows = np.flatnonzero(problems.x.rate > 0)
+    if len(rows):
+        double = problems.take(rows)
+        answer = paper_answer(double, x_sizes)
+        for whole, part in zip(paper, answer, strict=True):
+            whole[rows] = part
+        found = optimum(double, ["trigger"], precision, rival=answer.i)
+        found += optimum(double, ["guarded", "minmax"], precision)
+        for outcome, values in zip((trigger, priced, guarded, minmax), found, strict=True):
+            outcome.put(rows, values)
+    return Comparison(paper, priced, (trigger, guarded, minmax))
+
+
+def lot_outweighs_x(problems: Problems) -> Bools:
+    """Where a pack or the minimum order can exceed an X demand.
+
+    An order that X triggers is then enlarged or skipped, which the formulas do not follow.
+    """
+    smallest = problems.x.sizes.quantile(np.zeros(len(problems)))
+    return np.maximum(problems.pack_size, problems.min_order) > smallest
+
+
+def choose(problems: Problems, comparison: Comparison, wanted: Ints) -> Ints:
+    """Each item's policy. BEST is the cheapest, or the paper's rule if that is within 1% of it."""
+    trigger, guarded, minmax = (np.nan_to_num(o.cost, nan=np.inf) for o in comparison.best)
+    # `guarded` can win only under constraints, and a lead within the grid's error is none.
+    margin = 1e-6 + np.nan_to_num(comparison.best[MINMAX].grid_error)
+    cheapest = np.where(guarded * (1 + margin) < minmax, GUARDED, MINMAX)
+    close = trigger <= (1 + _PAPER_RULE_MARGIN) * np.minimum(guarded, minmax) + 1e-12
+    best = np.where(lot_outweighs_x(problems), MINMAX, np.where(close, TRIGGER, cheapest))
+    return np.where(problems.x.rate > 0, np.where(wanted == BEST, best, wanted), MINMAX)
+
+
+def price_each(
+    problems: Problems,
+    policy: Ints,
+    order_up_to: Floats,
+    reorder_point: Floats,
+    precision: Precision = CATALOGUE,
+) -> Outcome:
+    """The results of given levels where each item has its own policy."""
+    outcome = Outcome.missing(len(problems))
+    for number, name in enumerate(POLICIES):
+        rows = np.flatnonzero(policy == number)
+        if len(rows):
+            levels = order_up_to[rows], reorder_point[rows]
+            outcome.put(rows, price(problems.take(rows), name, *levels, precision))
+    return outcome

@@ -1,0 +1,51 @@
+"""The published model: Ai, Astanti and Luong (2020), with its equation numbers."""
+
+from typing import NamedTuple, Protocol
+
+import numpy as np
+
+from pipeline.core.arrays import Floats
+from pipeline.model.problem import Problems
+
+
+class Sizes(Protocol):
+    """What the formulas need of X's size distribution."""
+
+    def quantile(self, share: Floats) -> Floats: ...
+
+    def excess(self, level: Floats) -> Floats: ...
+
+
+class PaperAnswer(NamedTuple):
+    """I_X, I_Y, their sum I, and the daily costs TC_X and TC_Y."""
+
+    i_x: Floats
+    i_y: Floats
+    i: Floats
+    tc_x: Floats
+    tc_y: Floats
+
+
+def paper_answer(problems: Problems, x_sizes: Sizes | None = None) -> PaperAnswer:
+    """Eq. A5, 24, 15 and 23, for items that have an X stream.
+
+    `x_sizes` may give X's distribution in closed form, in place of the problems' atoms.
+    """
+    sizes = problems.x.sizes if x_sizes is None else x_sizes
+    rate, lead_time, flow = problems.x.rate, problems.lead_time, problems.y.flow
+    holding = problems.holding_cost
+    shortage = holding * problems.shortage_ratio
+    in_stock = shortage / (holding + shortage)
+
+    with np.errstate(divide="ignore"):
+        share = 1 - (1 - in_stock) / (rate * lead_time)
+    i_x = np.where(share > 1e-12, sizes.quantile(share.clip(0)), 0.0)
+    short = sizes.excess(i_x)
+    left = i_x - problems.x.sizes.mean + short
+    tc_x = holding * i_x * (1 - rate * lead_time)
+    tc_x += rate * lead_time * (holding * left + shortage * short)
+
+    i_y = (in_stock / rate + lead_time) * flow
+    # Eq. 23 at this I_Y, where it has no division by a flow that may be 0.
+    tc_y = rate * problems.order_cost + flow / rate * holding * in_stock / 2
+    return PaperAnswer(i_x, i_y, i_x + i_y, tc_x, tc_y)

@@ -1,0 +1,141 @@
+"""What the model is asked about a batch of items, and what it answers."""
+
+from dataclasses import dataclass, fields, replace
+from functools import cached_property
+from typing import Literal, NamedTuple, Self
+
+import numpy as np
+
+from pipeline.core.arrays import Bools, Floats, Ints
+from pipeline.model.atoms import Atoms
+
+Policy = Literal["trigger", "guarded", "minmax"]
+POLICIES: tuple[Policy, ...] = ("trigger", "guarded", "minmax")
+
+
+class _Batch:
+    """A dataclass whose fields hold one value an item, or one for all."""
+
+    def take(self, rows: Ints) -> Self:
+        """The same for only these items."""
+        values = {field.name: getattr(self, field.name) for field in fields(self)}  # type: ignore[arg-type]
+        return type(self)(
+            **{name: v if np.isscalar(v) else v.take(rows) for name, v in values.items()}
+        )
+
+
+@dataclass(frozen=True)
+class Stream(_Batch):
+    """Compound Poisson demand. Its count in T days has variance rT(dispersion + rT rate_cv²)."""
+
+    rate: Floats
+    sizes: Atoms
+    dispersion: Floats | float = 1.0
+    rate_cv: Floats | float = 0.0
+
+    @property
+    def flow(self) -> Floats:
+        """Units a day."""
+        return self.rate * self.sizes.mean
+
+    def extra_variance(self, days: Floats) -> Floats:
+        """By how much the count's variance over its mean exceeds Poisson's 1."""
+        return self.dispersion - 1 + self.rate * days * self.rate_cv**2
+
+    def variance(self, days: Floats) -> Floats:
+        """Of the units asked for in this many days."""
+        extra = self.extra_variance(days) * self.sizes.mean**2
+        return self.rate * days * (self.sizes.mean_square + extra)
+
+
+@dataclass(frozen=True)
+class Problems(_Batch):
+    """Items to stock. Zero means none for the last four terms.
+
+    All sizes are whole multiples of `size_unit`, which is 0 where they are fractional.
+    """
+
+    x: Stream
+    y: Stream
+    size_unit: Floats
+    review_days: float
+    lead_time: Floats
+    holding_cost: Floats
+    shortage_cost: Floats
+    order_cost: Floats
+    lead_time_sd: Floats
+    fill_target: Floats
+    pack_size: Floats
+    min_order: Floats
+
+    @staticmethod
+    def of(x: Stream, y: Stream, review_days: float, **terms: Floats | float) -> "Problems":
+        """Problems from terms that are arrays or one number for all; those left out are 0."""
+        names = [field.name for field in fields(Problems) if field.type == Floats]
+        given = dict.fromkeys(names, 0.0) | terms
+        arrays = {name: np.full(len(y.rate), value, float) for name, value in given.items()}
+        return Problems(x=x, y=y, review_days=float(review_days), **arrays)
+
+    def __len__(self) -> int:
+        return len(self.size_unit)
+
+    def with_rates(self, x_rate: Floats, y_rate: Floats) -> "Problems":
+        return replace(self, x=replace(self.x, rate=x_rate), y=replace(self.y, rate=y_rate))
+
+    @cached_property
+    def flow(self) -> Floats:
+        """Units a day."""
+        return self.x.flow + self.y.flow
+
+    @cached_property
+    def cover_mean(self) -> Floats:
+        """The mean of D, the demand that a position must cover."""
+        return self.flow * (self.lead_time + self.review_days / 2)
+
+    @property
+    def cover_variance(self) -> Floats:
+        days = self.lead_time + self.review_days / 2
+        timing = self.flow**2 * (self.lead_time_sd**2 + self.review_days**2 / 12)
+        return self.x.variance(days) + self.y.variance(days) + timing
+
+    @property
+    def shortage_ratio(self) -> Floats:
+        """p / h; for a fill target, the ratio at which stock is on hand that share of the time."""
+        odds = self.fill_target / (1 - self.fill_target)
+        return np.maximum(self.shortage_cost / self.holding_cost, odds)
+
+    @property
+    def constrained(self) -> Bools:
+        return (self.fill_target > 0) | (self.pack_size > 0) | (self.min_order > 0)
+
+    @cached_property
+    def lattice(self) -> Floats:
+        """The largest amount that divides all sizes and the pack; 0 if there is none."""
+        packed = (self.pack_size > 0) & (self.size_unit > 0)
+        pair = np.round(np.array([self.size_unit, self.pack_size]) * packed * 1e6).astype(np.int64)
+        return np.where(packed, np.gcd(*pair) / 1e6, self.size_unit)
+
+
+class Outcome(NamedTuple):
+    """Levels and their long-run results. Cost and orders are per day, stock is the average."""
+
+    order_up_to: Floats
+    reorder_point: Floats
+    cost: Floats
+    fill_rate: Floats
+    stock: Floats
+    backorders: Floats
+    orders: Floats
+    grid_error: Floats
+
+    @staticmethod
+    def missing(count: int) -> "Outcome":
+        return Outcome(*np.full((len(Outcome._fields), count), np.nan))
+
+    def put(self, rows: Ints, part: "Outcome") -> None:
+        """Fill in the results of some items."""
+        for whole, values in zip(self, part, strict=True):
+            whole[rows] = values
+
+    def take(self, rows: Ints) -> "Outcome":
+        return Outcome(*(values[rows] for values in self))

@@ -1,0 +1,101 @@
+"""Put the recommendations together: every item gets a row, whatever became of it."""
+
+import numpy as np
+import pandas as pd
+
+from pipeline.core.arrays import Bools
+from pipeline.core.flags import SEPARATOR, join_flags, plan
+from pipeline.core.terms import TERMS, numbers
+from pipeline.model.problem import Problems
+from pipeline.optimize.decision import NO_POLICY, texts
+from pipeline.optimize.pins import Pins
+from pipeline.optimize.problems import Texts
+from pipeline.optimize.recommend import Items
+
+_RESULTS = [
+    "expected_cost",
+    "fill_rate",
+    "expected_holding_cost",
+    "expected_shortage_cost",
+    "expected_order_cost",
+    "average_stock",
+    "orders_per_day",
+    "free_cost",
+    "grid_error",
+]
+_LEADING = ["sku", "location", "description", "policy", "order_up_to", "reorder_point"]
+_LEADING += ["trigger_size", "expected_cost", "fill_rate", "flags", "problem"]
+_TEXT = [
+    "sku",
+    "location",
+    "description",
+    "policy",
+    "flags",
+    "problem",
+    "model_policy",
+    "pinned",
+    "note",
+]
+
+
+def _set_levels(table: pd.DataFrame, where: Bools, policy: str, **levels: object) -> None:
+    """Levels that do not come from the model, and so have no expected results."""
+    table.loc[where, [*_RESULTS, "reorder_point", "trigger_size", "pin_cost"]] = np.nan
+    table.loc[where, "policy"] = policy
+    for name, values in levels.items():
+        table[name] = np.where(where, np.asarray(values, float), table[name])
+
+
+def recommendations(
+    items: Items, problems: Problems, faults: Texts, computed: pd.DataFrame
+) -> pd.DataFrame:
+    """`computed` has the rows of the items that the model solved, and `faults` why it did not."""
+    fits, pins = items.fits, Pins.of(items.overrides)
+    table = computed.reindex(fits.index)
+    idle = (faults == "") & (problems.flow == 0)
+    failed = table["order_up_to"].isna().to_numpy() & ~idle
+    faults = np.where(failed & (faults == ""), "no grid could hold this item's levels", faults)
+    table["problem"] = np.where(failed, faults, texts(table, "problem"))
+    own_flags = np.where(failed, "", texts(table, "flags"))
+
+    _set_levels(table, failed, NO_POLICY)
+    backorder = -np.where(problems.size_unit > 0, np.minimum(problems.size_unit, 1), 0.001)
+    _set_levels(table, idle, "minmax", order_up_to=0, reorder_point=backorder)
+    table.loc[idle, [name for name in _RESULTS if name != "fill_rate"]] = 0.0
+    level = pins.order_up_to
+    point = np.where(np.isnan(pins.reorder_point), level + backorder, pins.reorder_point)
+    unpriced = (failed | idle) & (level >= 0) & (point <= level)
+    _set_levels(table, unpriced, "minmax", order_up_to=level, reorder_point=point)
+    _set_levels(table, pins.discontinued, NO_POLICY, order_up_to=0)
+
+    raised = {flag: items.terms[flag.name].to_numpy() for flag in plan.DEFAULTS} | {
+        plan.NOT_COMPUTED: failed,
+        plan.NO_DEMAND: idle,
+        plan.PINNED: (pins.summary != "") & ~pins.discontinued,
+        plan.DISCONTINUED: pins.discontinued,
+    }
+    fit_flags = texts(fits, "flags")
+    both = np.where((fit_flags != "") & (own_flags != ""), SEPARATOR, "").astype(object)
+    given = {name: texts(fits, name) for name in ("sku", "location", "description")} | {
+        "flags": join_flags(raised, fit_flags + both + own_flags),
+        "pinned": pins.summary,
+        "note": texts(items.overrides, "note"),
+    }
+    table = table.assign(
+        **given,
+        until=days(items.overrides, "until"),
+        **{name: numbers(fits, name) for name in ("threshold", "x_rate", "y_rate")},
+        daily_demand=problems.flow,
+        **{name: items.terms[name] for name in (*TERMS, "unit_price")},
+        review_days=problems.review_days,
+        as_of=days(fits, "as_of"),
+    )
+    table = table.assign(**{name: table[name].astype("str").fillna("") for name in _TEXT})
+    return table[_LEADING + [name for name in table.columns if name not in _LEADING]]
+
+
+def days(table: pd.DataFrame, column: str) -> "np.typing.NDArray[np.datetime64]":
+    """A column of dates or times, missing where it is absent."""
+    if column not in table:
+        return np.full(len(table), "NaT", "datetime64[us]")
+    return pd.to_datetime(table[column]).to_numpy("datetime64[us]")
