@@ -48,7 +48,7 @@ class Size(ABC):
         above = np.append(self.excess(edges) + edges * (1 - shares), 0)
         weights = np.diff(shares, append=1)
         means = (-np.diff(above) / weights).clip(edges, np.append(edges[1:], np.inf))
-        return Atoms.of(means, weights)
+        return Atoms.of(np.maximum(means, 1e-12 * above[0]), weights)
 
 
 @dataclass(frozen=True)

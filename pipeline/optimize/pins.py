@@ -11,6 +11,7 @@ from pipeline.core.terms import numbers
 from pipeline.model.choice import BEST, GUARDED, MINMAX, TRIGGER, Comparison, choose, price_each
 from pipeline.model.cycle import round_up
 from pipeline.model.problem import POLICIES, Problems
+from pipeline.model.refine import Precision
 from pipeline.optimize.decision import Decision, policy_numbers, texts
 from pipeline.optimize.problems import Texts
 
@@ -81,7 +82,9 @@ class Pins:
         return policy_numbers(np.where(self.policy == "", setting, self.policy))
 
 
-def pin_levels(problems: Problems, comparison: Comparison, pins: Pins, wanted: Ints) -> Decision:
+def pin_levels(
+    problems: Problems, comparison: Comparison, pins: Pins, wanted: Ints, precision: Precision
+) -> Decision:
     """The best levels of the wanted policy, with pinned levels in their place.
 
     Where only I is pinned, s stays, but falls in proportion with a lower I. Where only s is, I - s
@@ -103,7 +106,7 @@ def pin_levels(problems: Problems, comparison: Comparison, pins: Pins, wanted: I
     lowered = np.minimum(best.reorder_point * scale, best.reorder_point)
     lowered = np.minimum(lowered, level - np.maximum(unit, items.min_order))
     point = np.where(np.isnan(point), 0 - round_up(-lowered, unit), point)
-    priced = price_each(items, policy[rows], level, point)
+    priced = price_each(items, policy[rows], level, point, precision)
     # The pin holds even if it cannot be priced.
     priced = priced._replace(
         order_up_to=level, reorder_point=np.where(policy[rows] == TRIGGER, np.nan, point)

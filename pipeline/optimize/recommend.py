@@ -13,7 +13,8 @@ from pipeline.core.settings import Settings
 from pipeline.core.terms import numbers
 from pipeline.model.choice import choose, compare
 from pipeline.model.columns import comparison_columns, level_columns, model_flags
-from pipeline.model.refine import CATALOGUE
+from pipeline.model.paper import Sizes
+from pipeline.model.refine import CATALOGUE, Precision
 from pipeline.optimize.decision import Decision, policy_numbers, texts
 from pipeline.optimize.interval import level_interval
 from pipeline.optimize.pins import Pins, pin_levels
@@ -35,16 +36,22 @@ class Items:
         return Items(*(table.iloc[rows] for table in vars(self).values()))
 
 
-def recommend(items: Items, settings: Settings, unpinned: pd.DataFrame | None) -> pd.DataFrame:
+def recommend(
+    items: Items,
+    settings: Settings,
+    unpinned: pd.DataFrame | None = None,
+    precision: Precision = CATALOGUE,
+    x_sizes: Sizes | None = None,
+) -> pd.DataFrame:
     """The computed columns of the items' recommendations, under the index of their fits."""
     fits = items.fits
     problems = problems_of(fits, items.terms, settings.review_days)
-    comparison = compare(problems)
+    comparison = compare(problems, precision, x_sizes)
     pins = Pins.of(items.overrides)
     ignored = pins.faults(problems)
     pins = pins.without(ignored != "")
     wanted = pins.wanted(settings.policy)
-    fresh = pin_levels(problems, comparison, pins, wanted)
+    fresh = pin_levels(problems, comparison, pins, wanted, precision)
 
     old = price_previous(problems, items.before, fresh)
     kept = worth_keeping(problems, old, fresh.outcome.cost, wanted, settings.min_saving)
@@ -64,7 +71,7 @@ def recommend(items: Items, settings: Settings, unpinned: pd.DataFrame | None) -
     )
     model = Decision(policy, comparison.outcome(policy))
     columns |= _pin_columns(items, settings, unpinned, fresh, model, pins)
-    raised = model_flags(problems, final.policy, final.outcome, CATALOGUE)
+    raised = model_flags(problems, final.policy, final.outcome, precision)
     raised[plan.OVERRIDE_IGNORED] = ignored != ""
     columns |= {"flags": join_flags(raised, np.full(len(fits), "", object)), "problem": ignored}
     return pd.DataFrame(columns, index=fits.index)

@@ -1,0 +1,89 @@
+"""One recommendation from stated rates and size distributions, on a much finer grid."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from pipeline.core.errors import TwinstockError
+from pipeline.core.lists import list_column
+from pipeline.core.settings import Settings
+from pipeline.core.terms import item_terms
+from pipeline.model.atoms import Atoms
+from pipeline.model.refine import CALCULATOR
+from pipeline.model.sizes import Size, common_unit
+from pipeline.optimize.pins import Pins
+from pipeline.optimize.problems import faults, problems_of
+from pipeline.optimize.recommend import Items, recommend
+from pipeline.optimize.table import recommendations
+
+
+@dataclass(frozen=True)
+class Question:
+    """A stream with rate 0 needs no size. Levels that are given are priced."""
+
+    x_rate: float = 0.0
+    x_size: Size | None = None
+    y_rate: float = 0.0
+    y_size: Size | None = None
+    unit_price: float | None = None
+    order_up_to: float | None = None
+    reorder_point: float | None = None
+
+
+def _fit(question: Question) -> pd.DataFrame:
+    """The question as a row of fits."""
+    streams = {"x": (question.x_rate, question.x_size), "y": (question.y_rate, question.y_size)}
+    row: dict[str, Any] = {"sku": [""], "location": "", "unit_price": question.unit_price}
+    units, atoms = [], {}
+    for name, (rate, size) in streams.items():
+        atoms[name] = Atoms.of([], [])
+        if rate > 0:
+            if size is None:
+                raise TwinstockError(f"--{name}-rate needs --{name}-size, such as uniform:10,20.")
+            atoms[name] = size.atoms()
+            units.append(size.unit)
+        row[f"{name}_rate"] = rate
+        row[f"{name}_sizes"] = list_column(atoms[name].offsets, atoms[name].sizes)
+        row[f"{name}_weights"] = list_column(atoms[name].offsets, atoms[name].weights)
+    if not units:
+        raise TwinstockError("There is no demand. Give --y-rate or --x-rate above 0, and its size.")
+    row["size_unit"] = common_unit(*units)
+    row["threshold"] = _threshold(question, atoms["x"], atoms["y"])
+    return pd.DataFrame(row)
+
+
+def _threshold(question: Question, x: Atoms, y: Atoms) -> float:
+    """The size that tells X from Y with the fewest mistakes. The costs assume that none is made."""
+    if question.x_size is None or not question.x_rate:
+        return np.nan
+    below = np.cumsum(x.weights) - x.weights
+    y_above = np.append(np.cumsum(y.weights[::-1])[::-1], 0)[np.searchsorted(y.sizes, x.sizes)]
+    best = np.argmin(question.x_rate * below + question.y_rate * y_above)
+    if question.x_size.unit:
+        return float(x.sizes[best])
+    return float(question.x_size.quantile(below[best : best + 1])[0])
+
+
+def calculate(question: Question, settings: Settings) -> dict[str, Any]:
+    """A recommendation's columns, with None for what is empty."""
+    fits = _fit(question)
+    pin: dict[str, Any] = {"order_up_to": [question.order_up_to]}
+    pin["reorder_point"] = question.reorder_point
+    if settings.policy != "best" and question.x_rate > 0:
+        pin["policy"] = settings.policy if question.reorder_point is not None else None
+    elif question.reorder_point is not None:
+        pin["policy"] = "minmax"
+    elif question.order_up_to is not None and question.x_rate > 0:
+        pin["policy"] = "trigger"  # a level alone is the paper's rule
+    items = Items(fits, item_terms(fits, settings), pd.DataFrame(pin), fits[[]])
+    problems = problems_of(fits, items.terms, settings.review_days)
+    causes = faults(problems)
+    if cause := causes[0] or Pins.of(items.overrides).faults(problems)[0]:
+        raise TwinstockError(f"Cannot compute this: {cause.replace('pinned ', '')}.")
+    computed = recommend(items, settings, None, CALCULATOR, question.x_size)
+    row = recommendations(items, problems, causes, computed).iloc[0].to_dict()
+    if pd.isna(row["expected_cost"]):
+        raise TwinstockError("No grid can hold these levels. Check the rates, sizes and costs.")
+    return {str(name): None if pd.isna(value) else value for name, value in row.items()}
