@@ -1,4 +1,4 @@
-"""A size distribution as a few dozen sizes with their chances, which is what the optimizer takes."""
+"""A size distribution as a few dozen sizes with their chances: what the optimizer takes."""
 
 import numpy as np
 
@@ -6,7 +6,7 @@ from pipeline.core.arrays import Bools, Floats
 from pipeline.separate.distinct import Sizes
 from pipeline.separate.family_fit import FamilyFit, bin_chances
 from pipeline.separate.histogram import between_units
-from pipeline.separate.size_pool import SizeModel
+from pipeline.separate.size_pool import SHAPE_WEIGHTS
 
 SMOOTH_ATOMS = 32
 MOST_DISTINCT = 64
@@ -37,15 +37,13 @@ def smooth_atoms(fit: FamilyFit, rows: Bools, seen: Sizes, unit: Floats, cut: Cu
     return _from_dense(seen.rows, rows, values, chances)
 
 
-def pooled_atoms(model: SizeModel, scale: Floats, unit: Floats, cut: Cut) -> Sizes:
-    """The catalogue's shape at each row's scale, moved inside the cut."""
-    values = _on_units(scale[:, None] * np.array(model.shape), unit[:, None])
+def pooled_atoms(values: Floats, unit: Floats, cut: Cut) -> Sizes:
+    """Each row's sizes at the chances SHAPE_WEIGHTS, moved inside the cut."""
     half = unit[:, None] / 2
     values = np.clip(values, cut[0][:, None] + half, np.nextafter(cut[1][:, None], 0) - half)
-    chances = np.tile(model.shape_weights, (len(scale), 1))
-    return _from_dense(
-        len(scale), np.ones(len(scale), bool), _on_units(values, unit[:, None]), chances
-    )
+    chances = np.tile(SHAPE_WEIGHTS, (len(unit), 1))
+    rows = ~np.isnan(values[:, 0])
+    return _from_dense(len(unit), rows, _on_units(values, unit[:, None])[rows], chances[rows])
 
 
 def empirical_atoms(seen: Sizes, unit: Floats) -> Sizes:

@@ -123,7 +123,8 @@ def _opening_days(lines: Floats) -> Ints:
     first = np.argmax(lines > 0, axis=1)
     after = (lines.shape[1] - first) / (lines.shape[1] - first.min())
     late = after ** (lines.sum(axis=1) - 1) < 0.01
-    return np.where(late, first, first.min())
+    opened: Ints = np.where(late, first, first.min())
+    return opened
 
 
 def _weekday_weights(lines: Floats, observed: Bools) -> Floats:

@@ -71,7 +71,7 @@ def distinct_sizes(lines: Lines) -> tuple[Sizes, Ints]:
 
 
 def size_units(sizes: Sizes) -> Floats:
-    """What each item's sizes are multiples of: 0 for fractions, and over 1 only on good evidence."""
+    """What each item's sizes are multiples of: 0 for fractions, over 1 only on good evidence."""
     whole = (sizes.total(sizes.size != np.round(sizes.size)) == 0) & (sizes.largest < 2**53)
     numbers = np.where(whole[sizes.row], sizes.size, 1).astype(np.int64)
     divisor = np.gcd.reduceat(numbers, sizes.offsets[:-1])

@@ -63,7 +63,7 @@ def fit_table(
     }
     raised = _flags(batch, fits, columns, catalogue, options)
     columns["flags"] = pd.array(join_flags(raised, np.full(lines.items, "", object)), dtype="str")
-    return pd.DataFrame({**dict(facts.items()), **columns})
+    return pd.concat([facts, pd.DataFrame(columns)], axis=1)
 
 
 def _stream_columns(prefix: str, fit: StreamFit) -> dict[str, Any]:

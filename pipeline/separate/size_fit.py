@@ -12,7 +12,7 @@ from pipeline.separate.distinct import Sizes
 from pipeline.separate.families import FAMILIES
 from pipeline.separate.family_fit import fit_family
 from pipeline.separate.histogram import histogram
-from pipeline.separate.size_pool import SizeModel
+from pipeline.separate.size_pool import SizeModel, term_means
 
 BINS = 12
 NAMES = (*(family.name for family in FAMILIES), "empirical")
@@ -48,7 +48,8 @@ def fit_sizes(
     choice = np.full(seen.rows, len(FAMILIES))
     choice[smooth] = criteria.argmin(axis=0) if wanted == "best" else NAMES.index(wanted)
     text = np.full(seen.rows, "", object)
-    pooled_share = model.pull / (model.pull + seen.lines)
+    kind, scale = model.place(term_means(seen), seen.lines, base)
+    pooled_share = model.known(kind) * model.pull / (model.pull + seen.lines)
     parts = []
     for number, fit in enumerate(fits):
         chosen = choice[smooth] == number
@@ -60,8 +61,7 @@ def fit_sizes(
         pairs = np.array([fit.a, fit.b]).T[choice[smooth] == number].tolist()
         text[choice == number] = [f"{fit.family.name}:{a:.5g},{b:.5g}" for a, b in pairs]
     parts.append((empirical_atoms(seen, unit), (1 - pooled_share) * (choice == len(FAMILIES))))
-    scale = model.scale(seen.mean(seen.size), seen.lines, base)
-    parts.append((pooled_atoms(model, scale, unit, cut), pooled_share))
+    parts.append((pooled_atoms(model.shapes[kind] * scale[:, None], unit, cut), pooled_share))
 
     scores = np.full((len(NAMES), seen.rows), np.nan)
     scores[:, smooth] = criteria - criteria.min(axis=0)

@@ -64,8 +64,8 @@ def _diaries(
     for period in unobserved:
         if period.sku is not None:
             named = same_code(skus, period.sku) & same_code(locations, period.location)
-            for item in np.flatnonzero(named):
-                stock_outs.setdefault(int(item), []).append(period)
+            for item in np.flatnonzero(named).tolist():
+                stock_outs.setdefault(item, []).append(period)
     rows = np.concatenate([used, site[list(stock_outs)]])
     observed = calendar.observed[rows]
     for row, (item, periods) in enumerate(stock_outs.items(), start=len(used)):
