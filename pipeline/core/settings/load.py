@@ -15,7 +15,7 @@ from pipeline.core.errors import TwinstockError
 from pipeline.core.settings.root import Settings
 
 # Two ways to state one thing: a layer that uses either one sets aside both from below.
-_RIVALS = ({"holding_cost", "holding_rate"}, {"shortage_cost", "fill_rate"})
+_RIVALS = {"holding_cost", "holding_rate"}, {"shortage_cost", "fill_rate"}, {"method", "threshold"}
 
 _SYNTAX_HINTS = {
     r"[“”‘’„]": "Use straight quotes, not typographic ones.",
@@ -101,8 +101,8 @@ def _problem(details: ErrorDetails, from_option: bool) -> str:
     key = ".".join(place)
     if details["type"] == "extra_forbidden":
         return f"{key} is not a setting. {_suggestion(place)}"
-    if from_option and len(place) == 1:
-        key = "--" + key.replace("_", "-")
+    if from_option and not isinstance(details["input"], Mapping):
+        key = "--" + place[-1].replace("_", "-")
     rule = details["msg"].removeprefix("Value error, ").replace("Input should", "it should")
     if isinstance(details["input"], Mapping):
         return f"{key}: {rule}.".removeprefix(": ")

@@ -1,0 +1,73 @@
+"""`twinstock init`: commented settings for an export."""
+
+from pathlib import Path
+from typing import Any
+
+import click
+
+from pipeline.cli import options as shared
+from pipeline.cli.progress import printable
+from pipeline.core.errors import TwinstockError
+
+_INTRODUCTION = (
+    "Twinstock settings. A key that starts with # is not set: take the # away to set it. An option "
+    "beats this file, and an item's own row in the --items table beats both."
+)
+_EXAMPLES = {
+    "lead_time": 7,
+    "holding_cost": 0.01,
+    "holding_rate": 0.25,
+    "shortage_cost": 0.15,
+    "fill_rate": 0.95,
+    "order_cost": 10,
+    "pack_size": 12,
+    "min_order": 24,
+    "separate.threshold": 100,
+    "separate.rate_half_life": 60,
+    "separate.size_half_life": 180,
+    "separate.horizon_days": 28,
+}
+
+
+@click.command()
+@shared.files_argument
+@click.option(
+    "--out",
+    type=shared.PATH,
+    metavar="FILE",
+    default="twinstock.toml",
+    show_default=True,
+    help="The settings file to write; - prints it.",
+)
+@click.option("--force", is_flag=True, help="Replace the file if it is there.")
+@shared.settings_options
+def command(files: tuple[str, ...], out: Path, force: bool, **options: Any) -> None:
+    """Write commented settings for an export: what was found in it, and every other key."""
+    from pipeline.core.files import replacing
+    from pipeline.core.settings.template import comment, settings_text
+    from pipeline.ingest import suggest_settings
+
+    out = out / "twinstock.toml" if out.is_dir() else out
+    if str(out) != "-" and out.exists() and not force:
+        raise TwinstockError(
+            f"{out} is there already. Use another --out, or --force to replace it."
+        )
+    found = suggest_settings(files, shared.settings_from(options))
+    notes = "\n".join(map(comment, found.notes))
+    keys = settings_text(found.settings, _EXAMPLES | found.examples)
+    text = f"{comment(_INTRODUCTION)}\n\n{notes}\n\n{keys}"
+    if str(out) == "-":
+        click.echo(text.encode(), nl=False)
+        return
+    out.parent.mkdir(parents=True, exist_ok=True)
+    with replacing(out) as draft:
+        draft.write_text(text, encoding="utf-8")
+    click.echo(printable("\n".join(found.notes)))
+    click.echo(f"Wrote {out}. Set the lead time and the costs in it, then:")
+    click.echo(
+        printable(f"  twinstock run {' '.join(map(_quoted, files))} --config {_quoted(out)}")
+    )
+
+
+def _quoted(path: str | Path) -> str:
+    return f'"{path}"' if " " in str(path) else str(path)

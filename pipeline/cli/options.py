@@ -1,0 +1,150 @@
+"""Options that commands share, as decorators, and the objects that their values make.
+
+A command takes them as `**options` and passes that to `settings_from`, `tables_from` and
+`execution_from`. An option that was not given is None, so that it hides no setting.
+"""
+
+from collections.abc import Callable, Mapping
+from datetime import date
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, TypeVar
+
+import click
+
+if TYPE_CHECKING:
+    from pipeline.core.settings import Settings
+    from pipeline.runner import Execution, Progress, SideTables
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+Options = Mapping[str, Any]
+
+_READING = "date_order", "decimal", "encoding", "sheet", "issue_sign", "columns"
+
+# A missing file is bad input, not wrong usage, so click leaves that check to Twinstock.
+PATH = click.Path(path_type=Path, readable=False)
+
+
+def _group(*decorators: Callable[[Any], Any]) -> Callable[[Function], Function]:
+    def decorate(function: Function) -> Function:
+        for decorator in reversed(decorators):
+            function = decorator(function)
+        return function
+
+    return decorate
+
+
+def _day(_: click.Context, __: click.Parameter, text: str | None) -> date | None:
+    try:
+        return None if text is None else date.fromisoformat(text)
+    except ValueError:
+        raise click.BadParameter(f"{text!r} is not a date such as 2025-01-31.") from None
+
+
+def _columns(_: click.Context, __: click.Parameter, pairs: tuple[str, ...]) -> Options | None:
+    split = [pair.partition("=") for pair in pairs]
+    if not all(name and equals for name, equals, _ in split):
+        raise click.BadParameter("write NAME=HEADER, such as --column 'quantity=Qty out'.")
+    return {name.strip(): header for name, _, header in split} or None
+
+
+def _number(name: str, metavar: str, help: str) -> Callable[[Any], Any]:
+    return click.option(name, type=float, metavar=metavar, help=help)
+
+
+def _file(name: str, help: str) -> Callable[[Any], Any]:
+    return click.option(name, type=PATH, metavar="FILE", help=help)
+
+
+files_argument = click.argument("files", metavar="FILE...", nargs=-1, required=True)
+out_option = click.option(
+    "--out", type=PATH, metavar="DIR", default="out", show_default=True, help="The run's folder."
+)
+config_option = _file("--config", "TOML settings. An option beats it; an item's row beats both.")
+as_of_option = click.option(
+    "--as-of",
+    metavar="DATE",
+    callback=_day,
+    help="Use only demand before this date.  [default: the day after the last line]",
+)
+planning_options = _group(
+    _number("--lead-time", "DAYS", "Calendar days from order to arrival."),
+    _number("--holding-cost", "COST", "Per unit per day."),
+    _number("--holding-rate", "SHARE", "Or a yearly share of the unit price, such as 0.25."),
+    _number("--shortage-cost", "COST", "Per unit per day."),
+    _number("--fill-rate", "SHARE", "Or the share of units to serve from stock, such as 0.95."),
+    _number("--order-cost", "COST", "Per order."),
+    _number("--review-days", "DAYS", "Between looks at the stock; 0 is continuous.  [default: 1]"),
+    click.option(
+        "--policy",
+        type=click.Choice(["best", "trigger", "guarded", "minmax"]),
+        help="The ordering rule.  [default: best]",
+    ),
+)
+reading_options = _group(
+    click.option("--date-order", metavar="ORDER", help="dmy or mdy, where dates fit either."),
+    click.option("--decimal", metavar="MARK", help="'.' or ',', where numbers fit either."),
+    click.option("--encoding", metavar="NAME", help="The text's encoding, such as cp1252."),
+    click.option("--sheet", metavar="NAME", help="The workbook's sheet that holds the lines."),
+    click.option("--issue-sign", metavar="SIGN", help="positive or negative: of goods going out."),
+    click.option(
+        "--column",
+        "columns",
+        metavar="NAME=HEADER",
+        multiple=True,
+        callback=_columns,
+        help="Which column holds time, sku, quantity and so on. May be repeated.",
+    ),
+)
+settings_options = _group(config_option, planning_options, as_of_option, reading_options)
+items_option = _file("--items", "Lead times, costs and pack sizes by item.")
+stock_option = _file("--stock", "Stock by item. Adds orders.csv.")
+overrides_option = _file("--overrides", "Pins on thresholds, rates, policies and levels.")
+table_options = _group(items_option, stock_option, overrides_option)
+previous_option = click.option(
+    "--previous",
+    type=PATH,
+    metavar="DIR",
+    help="An earlier run: keep its levels unless a change pays. Adds changes.csv.",
+)
+report_option = click.option("--no-report", is_flag=True, help="Do not write the report.")
+execution_options = _group(
+    click.option(
+        "--workers", type=click.IntRange(min=1), metavar="N", help="Cores to use.  [default: all]"
+    ),
+    click.option("--scheduler", metavar="ADDRESS", help="A Dask scheduler; 'local' starts one."),
+)
+later_stage_options = _group(settings_options, items_option, overrides_option)
+run_options = _group(settings_options, table_options, report_option, execution_options)
+
+
+def settings_from(options: Options, recorded: Options | None = None) -> "Settings":
+    """The settings, given that an option has the name of its key."""
+    from pipeline.core.settings import Settings
+    from pipeline.core.settings.load import load_settings
+
+    given = {name: value for name, value in options.items() if value is not None}
+    values = {name: given[name] for name in Settings.model_fields if name in given}
+    reading = [name for name in _READING if name in given]
+    if reading:
+        values["ingest"] = {name: given[name] for name in reading}
+    return load_settings(options.get("config"), values, recorded)
+
+
+def tables_from(options: Options) -> "SideTables":
+    from pipeline.runner import SideTables
+
+    return SideTables(*map(options.get, ("items", "stock", "overrides", "previous")))
+
+
+def execution_from(options: Options, progress: "Progress | None" = None) -> "Execution":
+    from pipeline.runner import Execution
+
+    return Execution(options.get("workers"), options.get("scheduler"), progress)
+
+
+def report_from(options: Options) -> Callable[[Path], object] | None:
+    if options.get("no_report"):
+        return None
+    from pipeline.report import write_report
+
+    return write_report

@@ -1,0 +1,56 @@
+"""`twinstock run`: all three stages and the report."""
+
+from pathlib import Path
+from typing import Any
+
+import click
+
+from pipeline.cli import options as shared
+from pipeline.cli.progress import showing_progress
+
+
+@click.command()
+@shared.files_argument
+@shared.out_option
+@shared.run_options
+@shared.previous_option
+def command(files: tuple[str, ...], out: Path, **options: Any) -> None:
+    """From exports to stock levels: all three stages and the report.
+
+    FILE is an export, a folder or a pattern of them, or - for standard input.
+
+    \b
+      twinstock run orders.csv --lead-time 7 --holding-cost 0.01 \\
+        --shortage-cost 0.15 --order-cost 10 --out out
+    """
+    run_and_show(files, out, options)
+
+
+def run_and_show(
+    files: tuple[str, ...], out: Path, options: shared.Options, last: str = "optimize"
+) -> None:
+    settings = shared.settings_from(options)
+
+    from pipeline.cli.summary import show_summary
+    from pipeline.runner import run
+
+    report = shared.report_from(options) if last == "optimize" else None
+    with showing_progress() as progress:
+        tables, execution = shared.tables_from(options), shared.execution_from(options, progress)
+        folder = run(files, out, settings, tables, execution, report=report, last=last)
+    show_summary(folder)
+
+
+def resume_and_show(stage: str, out: Path, options: shared.Options) -> None:
+    from pipeline.cli.summary import show_summary
+    from pipeline.runner import resume
+
+    with showing_progress() as progress:
+        folder = resume(
+            stage,
+            out,
+            lambda recorded: shared.settings_from(options, recorded),
+            shared.tables_from(options),
+            shared.execution_from(options, progress),
+        )
+    show_summary(folder)

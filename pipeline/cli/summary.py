@@ -1,0 +1,116 @@
+"""One screen on a run, made from its record alone."""
+
+import textwrap
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+import click
+
+from pipeline.cli.progress import printable, warn
+from pipeline.core import terms
+from pipeline.runner import RunFolder
+
+Record = Mapping[str, Any]
+Rows = Iterator[tuple[str, str]]
+
+_LABEL = 11
+_WIDTH = 100
+_MOST_LISTED = 4
+_DEFAULTS = {
+    "default_lead_time": f"lead time {terms.DEFAULT_LEAD_TIME:g} days",
+    "default_holding_cost": f"holding cost {terms.DEFAULT_HOLDING_RATE:.0%} of the price a year, "
+    f"or {terms.DEFAULT_HOLDING_COST:g} a day without one",
+    "default_shortage_cost": f"shortage cost {terms.DEFAULT_SHORTAGE_RATIO:g} times holding",
+    "default_order_cost": f"order cost {terms.DEFAULT_ORDER_COST:g}",
+}
+_FILES = {
+    "optimize": ("recommendations.csv", "recommendations.xlsx", "orders.csv", "changes.csv"),
+    "separate": ("fits.csv",),
+    "ingest": ("demand.parquet", "excluded.csv"),
+}
+
+
+def show_summary(folder: RunFolder) -> None:
+    """Warnings and notes go to standard error, and the results to standard output."""
+    warn(folder.record["warnings"])
+    warn(folder.record["notes"], "Note")
+    record = folder.record
+    for label, text in (*_demand(record), *_fits(record), *_plan(record), *_places(folder)):
+        lines = [text]
+        if label not in ("Files", "Report"):  # A path stays whole, to be copied.
+            lines = textwrap.wrap(text, _WIDTH - _LABEL, break_on_hyphens=False)
+        for number, line in enumerate(lines):
+            heading = click.style(f"{'' if number else label:{_LABEL}}", bold=True)
+            click.echo(heading + printable(line))
+
+
+def _count(number: int, noun: str) -> str:
+    return f"{number:,} {noun}{'' if number == 1 else 's'}"
+
+
+def _money(amount: float) -> str:
+    return f"{amount:,.2f}" if amount >= 1 or amount == 0 else f"{amount:.3g}"
+
+
+def _largest(counts: Mapping[str, int]) -> str:
+    ranked = sorted(counts.items(), key=lambda pair: -pair[1])
+    if rest := sum(count for _, count in ranked[_MOST_LISTED + 1 :]):
+        ranked = [*ranked[:_MOST_LISTED], ("other", rest + ranked[_MOST_LISTED][1])]
+    return ", ".join(f"{count:,} {name}" for name, count in ranked)
+
+
+def _demand(record: Record) -> Rows:
+    if "ingest" not in record:
+        return
+    read, used, excluded = (record[f"rows_{name}"] for name in ("read", "used", "excluded"))
+    files = _count(len(record["inputs"]), "file")
+    yield "Rows", f"{read:,} read from {files}: {used:,} used, {excluded:,} excluded"
+    if excluded:
+        yield "Excluded", _largest(record["ingest"]["excluded"])
+
+
+def _fits(record: Record) -> Rows:
+    if fits := record.get("separate"):
+        streams = f"{fits['two_streams']:,} with two streams, {fits['one_stream']:,} with one"
+        yield "Items", f"{fits['items']:,} as of {record['as_of']}: {streams}"
+
+
+def _plan(record: Record) -> Rows:
+    if not (plan := record.get("optimize")):
+        return
+    flags, paper = plan["flags"], plan["against_paper"]
+    yield "Policies", _largest(plan["policies"])
+    served = "" if plan["fill_rate"] is None else f", at a fill rate of {plan['fill_rate']:.1%}"
+    yield "Cost", f"{_money(plan['expected_cost'])} a day expected under the recommendation{served}"
+    if paper["items"]:
+        theirs, ours = _money(paper["paper_true_cost"]), _money(paper["expected_cost"])
+        both = _count(paper["items"], "two-stream item")
+        yield "", f"{both}: {theirs} a day under the paper's I, {ours} as recommended"
+    used = [f"{text} ({_count(flags[n], 'item')})" for n, text in _DEFAULTS.items() if n in flags]
+    if used:
+        yield "Defaults", "Not given, so assumed: " + "; ".join(used)
+    if "not_computed" in flags:
+        yield "No level", f"{_count(flags['not_computed'], 'item')}; the problem column says why"
+    if "orders" in plan:
+        lacking = flags.get("no_stock_row", 0)
+        unknown = f"; no stock row, and so no order, for {_count(lacking, 'item')}"
+        yield "Orders", f"{plan['orders']:,} to place{unknown if lacking else ''}"
+    if "changes" in plan:
+        yield "Changes", f"{_count(plan['changes'], 'item')} since the previous run"
+    if plan["items_to_review"]:
+        yield "To review", f"{_count(plan['items_to_review'], 'item')}; see the flags column"
+
+
+def _places(folder: RunFolder) -> Rows:
+    record = folder.record
+    if record["tables"]:
+        yield "Tables", ", ".join(f"{name} {t['file']}" for name, t in record["tables"].items())
+    names = [name for names in _FILES.values() for name in names if name in record["files"]]
+    if "optimize" in record:
+        names = [name for name in names if name != "demand.parquet"]
+    yield "Files", f"{folder.path}: {', '.join(names)}"
+    if "report/index.html" in record["files"]:
+        yield "Report", str(folder.path / "report" / "index.html")
+    elif "optimize" not in record:
+        following = "optimize" if "separate" in record else "separate"
+        yield "Next", f"twinstock {following} --out {folder.path}"

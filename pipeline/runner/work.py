@@ -1,0 +1,59 @@
+"""The state of a run under way, which its steps share."""
+
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+
+from pipeline.core.settings import Settings
+from pipeline.ingest import FileReport
+from pipeline.runner.draft import Draft
+from pipeline.runner.folder import Record
+from pipeline.runner.partition import Partition
+from pipeline.runner.spill import Block, bucket_ranges, slices
+from pipeline.runner.workers import Workers
+
+PARTITION_ROWS = 1_000_000
+# Below these, a second partition or a second process costs more time than it saves.
+LEAST_PARTITION_ROWS = 50_000
+LEAST_ROWS_FOR_PROCESSES = 1_500_000
+# An item takes about as long to fit and to optimize as this many lines take to pass through.
+ROWS_AN_ITEM = 100
+
+
+@dataclass
+class Work:
+    draft: Draft
+    workers: Workers
+    settings: Settings
+    record: Record = field(default_factory=dict)
+    warnings: list[str] = field(default_factory=list)
+    notes: list[str] = field(default_factory=list)
+    reports: list[FileReport] = field(default_factory=list)
+    spilled: dict[str, list[Block]] = field(default_factory=dict)
+    timings: dict[str, float] = field(default_factory=dict)
+    started: float = field(default_factory=time.perf_counter)
+
+    @contextmanager
+    def timing(self, step: str) -> Iterator[None]:
+        start = time.perf_counter()
+        yield
+        self.timings[step] = round(time.perf_counter() - start, 3)
+
+    def expect(self, rows: int) -> None:
+        """Start processes from now on if work of this size repays them."""
+        self.workers.large |= rows >= LEAST_ROWS_FOR_PROCESSES
+
+    def partitions(self, main: str, weight: int = 1) -> list[Partition]:
+        """Cut all spilled tables alike, by the rows of `main`, of which each counts `weight`."""
+        rows = weight * sum(int(block.starts[-1]) for block in self.spilled[main])
+        self.expect(rows)
+        at_once = max(min(self.workers.count, rows // LEAST_PARTITION_ROWS), 1)
+        rounds = max(-(-rows // (PARTITION_ROWS * at_once)), 1)
+        return [
+            Partition(
+                self.draft.scratch / f"part{number}",
+                {name: slices(blocks, buckets) for name, blocks in self.spilled.items()},
+            )
+            for number, buckets in enumerate(bucket_ranges(self.spilled[main], rounds * at_once))
+        ]
