@@ -1,5 +1,6 @@
 """An event simulator. It shares no formula with the exact model, and so can check it."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from math import ceil
 
@@ -34,12 +35,17 @@ class Rule:
 
 @dataclass(frozen=True)
 class History:
-    """Averages over a simulation: stock on hand, backorders, orders a day and the fill rate."""
+    """Averages over a simulation: stock on hand, backorders, orders a day and the fill rate.
+
+    `net` is the stock on hand less backorders, from each `time` on.
+    """
 
     stock: float
     backorders: float
     orders: float
     fill_rate: float
+    time: Floats
+    net: Floats
 
     def cost(self, holding_cost: float, shortage_cost: float, order_cost: float) -> float:
         return (
@@ -85,10 +91,14 @@ def _orders(demand: Demand, rule: Rule) -> tuple[list[float], list[float]]:
     return times, amounts
 
 
-def simulate(demand: Demand, rule: Rule, lead_time: float) -> History:
-    """Meet the demand, starting with I on hand. Shortages wait."""
+def simulate(demand: Demand, rule: Rule, lead_time: float | Callable[[Floats], Floats]) -> History:
+    """Meet the demand, starting with I on hand. Shortages wait.
+
+    The lead time is a number of days, or a function that gives it for each time of ordering.
+    """
     placed, amounts = _orders(demand, rule)
-    time = np.concatenate([demand.time, np.array(placed) + lead_time])
+    waits = lead_time(np.array(placed)) if callable(lead_time) else lead_time
+    time = np.concatenate([demand.time, np.array(placed) + waits])
     change = np.concatenate([-demand.quantity, amounts])
     order = np.argsort(time, kind="stable")  # a demand comes before the delivery that it causes
     time, change = time[order], change[order]
@@ -100,4 +110,6 @@ def simulate(demand: Demand, rule: Rule, lead_time: float) -> History:
         backorders=float(((-net).clip(0) * lasts).sum()),
         orders=len(placed) / demand.days,
         fill_rate=float(served / demand.quantity.sum()),
+        time=np.concatenate([[0], time]),
+        net=net,
     )

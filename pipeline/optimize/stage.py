@@ -74,7 +74,8 @@ def optimize(
 
     count = max(-(-len(rows) // _BATCH), min(threads, len(rows) // 256), 1)
     with ThreadPoolExecutor(max(threads, 1)) as pool:
-        parts = [part for found in pool.map(solve, np.array_split(rows, count)) for part in found]
+        each = pool.map if threads > 1 else map
+        parts = [part for found in each(solve, np.array_split(rows, count)) for part in found]
     table = recommendations(catalogue, problems, causes, pd.concat(parts or solve(rows[:0])))
     table["last_review"] = last_review(table, catalogue.before)
 
