@@ -1,12 +1,12 @@
 """Size distributions of many items, each a list of ascending sizes and their probabilities."""
 
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from pipeline.core.arrays import Floats, Ints
+from pipeline.model.lazy import lazy
 
 
 @dataclass(frozen=True)
@@ -26,7 +26,7 @@ class Atoms:
     def __len__(self) -> int:
         return len(self.offsets) - 1
 
-    @cached_property
+    @lazy
     def owner(self) -> Ints:
         """The item that each atom belongs to."""
         return np.repeat(np.arange(len(self)), np.diff(self.offsets))
@@ -41,11 +41,11 @@ class Atoms:
         """Each item's expectation of a value given for each atom."""
         return np.bincount(self.owner, self.weights * values, len(self)).astype(float)
 
-    @cached_property
+    @lazy
     def mean(self) -> Floats:
         return self.expect(self.sizes)
 
-    @cached_property
+    @lazy
     def mean_square(self) -> Floats:
         return self.expect(self.sizes**2)
 

@@ -7,15 +7,14 @@ cost at position y. It equals p (E[D] - y) + (h + p) E[(y - D)+], so it needs D 
 """
 
 from dataclasses import dataclass, replace
-from functools import cached_property
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
-from scipy import fft
 
-from pipeline.core.arrays import Floats, Ints
+from pipeline.core.arrays import Floats
 from pipeline.model.grid import Grid, Spectrum, drain_mean, steps_a_day, trigger_chance
+from pipeline.model.lazy import lazy
 from pipeline.model.problem import Policy
+from pipeline.model.rows import round_up, transform
 
 
 def _loss(grid: Grid, spectrum: Spectrum) -> Floats:
@@ -25,34 +24,35 @@ def _loss(grid: Grid, spectrum: Spectrum) -> Floats:
     return loss * grid.step[:, None]
 
 
-def windows(rows: Floats, first: Ints, length: int) -> Floats:
-    """rows[i, first[i] : first[i] + length] for each i."""
-    picked: Floats = sliding_window_view(rows, length, axis=1)[np.arange(len(rows)), first]
-    return picked
+class Service:
+    """What a position gives, at each grid point, when it must cover the demand of this spectrum."""
 
+    def __init__(self, grid: Grid, cover: Spectrum) -> None:
+        self._grid, self._cover = grid, cover
+        self.stock = _loss(grid, cover)
 
-def convolve(spectrum: Spectrum, rows: Floats) -> Floats:
-    """The leading terms of each row's convolution with the row whose `transform` is given."""
-    product: Floats = fft.irfft(spectrum * transform(rows))[:, : rows.shape[1]]
-    return product
+    @lazy
+    def served(self) -> Floats:
+        """The share of units served from stock."""
+        grid = self._grid
+        return _loss(grid, grid.psi * self._cover) * (-1 / grid.problems.flow)[:, None]
 
-
-def transform(rows: Floats) -> Spectrum:
-    return fft.rfft(rows, 2 * rows.shape[1])
+    @lazy
+    def spectra(self) -> tuple[Spectrum, Spectrum]:
+        """The transforms of `stock` and `served`."""
+        return transform(self.stock), transform(self.served)
 
 
 @dataclass(frozen=True)
 class Cycle:
-    """One policy's curves. At each grid position y:
+    """One policy's curves.
 
-    `stock` is the expected stock on hand, and `served` the share of units served from stock.
-    Under `trigger` they average over the whole cycle already, which leaves it one step long.
+    Under `trigger` the service averages over the whole cycle already, which leaves it one step.
     """
 
     grid: Grid
     policy: Policy
-    stock: Floats
-    served: Floats
+    service: Service
     cover_mean: Floats
     steps_a_day: Floats
 
@@ -64,21 +64,24 @@ class Cycle:
             chance = trigger_chance(items)
             cover = cover * chance[:, None] / grid.leaving(policy)
             mean, steps = mean + drain_mean(items), steps * chance
-        served = _loss(grid, grid.psi * cover) * (-1 / items.flow)[:, None]
-        return Cycle(grid, policy, _loss(grid, cover), served, mean, steps)
+        return Cycle(grid, policy, Service(grid, cover), mean, steps)
 
     def under(self, policy: Policy) -> "Cycle":
-        """`guarded` and `minmax` share their curves."""
+        """`guarded` and `minmax` share their service."""
         return replace(self, policy=policy)
 
-    @cached_property
+    @lazy
     def visits(self) -> Floats:
         """m_j."""
         if self.policy == "trigger":
-            return np.eye(1, self.grid.points).repeat(len(self.stock), axis=0)
+            return np.eye(1, self.grid.points).repeat(len(self.cover_mean), axis=0)
         return self.grid.invert(1 / self.grid.leaving(self.policy)).clip(0)
 
-    @cached_property
+    @lazy
+    def visits_spectrum(self) -> Spectrum:
+        return transform(self.visits)
+
+    @lazy
     def step_tail(self) -> Floats:
         """The chance that a step triggers no order and takes more than each grid point."""
         tail = np.cumsum(self.grid.invert(self.grid.leaving(self.policy)), axis=1)
@@ -105,9 +108,3 @@ class Cycle:
         unit = self.grid.problems.lattice
         edge = np.where(unit > 0, round_up(gap, unit) - unit / 2, gap)
         return np.maximum(edge / self.grid.step + 0.5, 1)
-
-
-def round_up(values: Floats, unit: Floats) -> Floats:
-    """To a whole multiple of the unit where it is above 0, forgiving floating-point dust."""
-    multiples = np.ceil(values / np.where(unit > 0, unit, 1) - 1e-7)
-    return np.where(unit > 0, np.round(multiples * unit, 9), values) + 0.0

@@ -14,12 +14,14 @@ from pipeline.core.arrays import Floats, Ints
 from pipeline.model.constrained import constrained_levels
 from pipeline.model.cycle import Cycle
 from pipeline.model.grid import Grid, drain_mean
-from pipeline.model.pricing import Spread, interpolate, price_on
+from pipeline.model.pricing import Spread, price_on
 from pipeline.model.problem import Outcome, Policy, Problems
 from pipeline.model.refine import CATALOGUE, Precision, grids, refine, step_for
+from pipeline.model.rows import interpolate
 from pipeline.model.search import cheapest_levels
 
 _CURVE_POINTS = 128
+_ONE_PASS = Precision(tolerance=np.inf, points=40, lattice_points=64, rungs=0)
 
 
 def _first_span(problems: Problems, policy: Policy) -> Floats:
@@ -55,13 +57,13 @@ def optimum(
     A `rival` I for `trigger` is priced on the same grid, and its outcome is appended.
     """
     outcomes = [Outcome.missing(len(problems)) for _ in range(len(policies) + (rival is not None))]
-    for constrained in False, True:
-        rows = np.flatnonzero(problems.constrained == constrained)
-        if len(rows):
-            level = None if rival is None else rival[rows]
-            parts = _optimum(problems.take(rows), policies, precision, level, constrained)
-            for outcome, part in zip(outcomes, parts, strict=True):
-                outcome.put(rows, part)
+    kinds = problems.constrained.astype(int) + (problems.pack_size > 0)
+    for kind in np.unique(kinds):
+        rows = np.flatnonzero(kinds == kind)
+        level = None if rival is None else rival[rows]
+        parts = _optimum(problems.take(rows), policies, precision, level, bool(kind))
+        for outcome, part in zip(outcomes, parts, strict=True):
+            outcome.put(rows, part)
     return outcomes
 
 
@@ -74,19 +76,35 @@ def _optimum(
 ) -> list[Outcome]:
     def evaluate(grid: Grid, rows: Ints) -> tuple[list[Outcome], Floats]:
         shared = Cycle.of(grid, policies[0])
-        found = [
-            constrained_levels(cycle, precision.rungs) if constrained else cheapest_levels(cycle)
-            for cycle in map(shared.under, policies)
-        ]
+        outcomes, span = [], np.zeros(len(rows))
+        for cycle in map(shared.under, policies):
+            found = (
+                constrained_levels(cycle, precision.rungs)
+                if constrained
+                else cheapest_levels(cycle)
+            )
+            outcomes.append(price_on(cycle, found.order_up_to, found.reorder_point))
+            span = np.maximum(span, found.span)
         if rival is not None:
-            level = rival[rows]
-            found.append((price_on(shared, level, level), level + grid.problems.pack_size))
-        return [outcome for outcome, _ in found], np.max([span for _, span in found], axis=0)
+            outcomes.append(price_on(shared, rival[rows], rival[rows]))
+            span = np.maximum(span, rival[rows] + grid.problems.pack_size)
+        return outcomes, span
 
     span = _first_span(problems, policies[0])
     if rival is not None:
         span = np.maximum(span, rival)
     return refine(problems, evaluate, len(policies) + (rival is not None), span, precision)
+
+
+@np.errstate(all="ignore")
+def rough_level(problems: Problems, policy: Policy) -> Floats:
+    """The best I without constraints, from one coarse grid."""
+
+    def evaluate(grid: Grid, rows: Ints) -> tuple[list[Outcome], Floats]:
+        found = cheapest_levels(Cycle.of(grid, policy))
+        return [Outcome.missing(len(rows))._replace(order_up_to=found.order_up_to)], found.span
+
+    return refine(problems, evaluate, 1, _first_span(problems, policy), _ONE_PASS)[0].order_up_to
 
 
 @np.errstate(all="ignore")
@@ -105,7 +123,9 @@ def price(
         cycle = Cycle.of(grid, policy)
         return [price_on(cycle, order_up_to[rows], reorder_point[rows])], span[rows]
 
-    finer = replace(precision, points=2 * precision.points)
+    finer = replace(
+        precision, points=2 * precision.points, lattice_points=4 * precision.lattice_points
+    )
     return refine(problems, evaluate, 1, span + 0 * gap, finer)[0]
 
 
@@ -119,7 +139,7 @@ def level_curves(
     """
     cost, fill_rate = np.full((2, *levels.shape), np.nan)
     span = _span_of(problems, levels.max(axis=1), gap)
-    step = step_for(problems, span, points, 2 * points)
+    step = step_for(problems.lattice, problems.pack_size, span, points, 2 * points)
     for grid, rows in grids(problems, np.arange(len(problems)), step, span):
         spread = Spread(Cycle.of(grid, policy), gap[rows])
         stock, served = (interpolate(c, spread.places(levels[rows])) for c in spread.along())

@@ -5,13 +5,12 @@ has. That damps the tail which a transform would wrap around by a factor of 10^1
 of the pole that 1 / (1 - a) has at z = 1 under `minmax`.
 """
 
-from functools import cached_property
-
 import numpy as np
 from numpy.typing import NDArray
 from scipy import fft
 
 from pipeline.core.arrays import Bools, Floats
+from pipeline.model.lazy import lazy
 from pipeline.model.problem import Policy, Problems, Stream
 
 Spectrum = NDArray[np.complex128]
@@ -68,6 +67,8 @@ class Grid:
 
     def _sizes(self, stream: Stream) -> Spectrum:
         """φ - 1."""
+        if not len(stream.sizes.sizes):
+            return np.zeros((len(self.step), self.points + 1), complex)
         return fft.rfft(stream.sizes.on_grid(self.step, self.points) * self._tilt, 2 * self.points)
 
     def invert(self, spectrum: Spectrum) -> Floats:
@@ -75,7 +76,7 @@ class Grid:
         coefficients: Floats = fft.irfft(spectrum)[:, : self.points] * (1 / self._tilt)
         return coefficients
 
-    @cached_property
+    @lazy
     def psi(self) -> Spectrum:
         """ψ, widened for uncertain and over-dispersed rates."""
         items = self.problems
@@ -84,7 +85,7 @@ class Grid:
         y = _gamma_mixed(self._y, items.y.extra_variance(days))
         return items.x.rate[:, None] * x + items.y.rate[:, None] * y
 
-    @cached_property
+    @lazy
     def cover(self) -> Spectrum:
         """D, the demand that a position must cover."""
         lead_time, review = self.problems.lead_time, self.problems.review_days

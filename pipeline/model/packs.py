@@ -9,8 +9,9 @@ exact for unit sizes and for I - s of one unit, and an approximation otherwise.
 import numpy as np
 
 from pipeline.core.arrays import Floats, Ints
-from pipeline.model.cycle import Cycle, convolve, transform, windows
+from pipeline.model.cycle import Cycle
 from pipeline.model.grid import trigger_chance
+from pipeline.model.rows import convolve, transform, windows
 
 
 def occupancy(cycle: Cycle, terms: Floats) -> tuple[Floats, Floats]:
@@ -30,7 +31,7 @@ def occupancy(cycle: Cycle, terms: Floats) -> tuple[Floats, Floats]:
         by_x = trigger_chance(items) * visits.sum(axis=1) * (cycle.policy == "guarded")
         share = by_x.clip(0, 1)[:, None]
         start = share * start + (1 - share) * _landing(cycle, terms, pack)
-    lifted = convolve(transform(cycle.visits), start).clip(0)
+    lifted = convolve(cycle.visits_spectrum, transform(start)).clip(0)
     lifted *= ((terms + pack - 1)[:, None] - index).clip(0, 1)
     return np.where((pack > 1)[:, None], lifted, visits), lift
 

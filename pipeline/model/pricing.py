@@ -3,18 +3,10 @@
 import numpy as np
 
 from pipeline.core.arrays import Floats
-from pipeline.model.cycle import Cycle, convolve, transform, windows
+from pipeline.model.cycle import Cycle
 from pipeline.model.packs import occupancy
 from pipeline.model.problem import Outcome
-
-
-def interpolate(rows: Floats, places: Floats) -> Floats:
-    """Each row at its own fractional indices, which are held within the row."""
-    places = np.nan_to_num(places).clip(0, rows.shape[1] - 1)
-    below = np.minimum(places.astype(np.int64), rows.shape[1] - 2)
-    low, high = np.take_along_axis(rows, below, 1), np.take_along_axis(rows, below + 1, 1)
-    between: Floats = low + (places - below) * (high - low)
-    return between
+from pipeline.model.rows import convolve, interpolate, transform, windows
 
 
 class Spread:
@@ -32,7 +24,7 @@ class Spread:
     def at(self, order_up_to: Floats) -> tuple[Floats, Floats]:
         """The average stock and the fill rate at one I for each item."""
         points = self.cycle.grid.points
-        top = np.nan_to_num((order_up_to + self.lift) / self.cycle.grid.step).clip(0, points - 1)
+        top = np.fmin(np.fmax((order_up_to + self.lift) / self.cycle.grid.step, 0), points - 1)
         below = np.minimum(top.astype(np.int64), points - 2)
 
         def average(curve: Floats) -> Floats:
@@ -42,12 +34,12 @@ class Spread:
             result: Floats = low + (top - below) * (high - low)
             return result
 
-        return average(self.cycle.stock), average(self.cycle.served)
+        return average(self.cycle.service.stock), average(self.cycle.service.served)
 
     def along(self) -> tuple[Floats, Floats]:
         """The average stock and the fill rate with I + `lift` at each grid point."""
-        shares = transform(self.shares)
-        return convolve(shares, self.cycle.stock), convolve(shares, self.cycle.served)
+        shares, (stock, served) = transform(self.shares), self.cycle.service.spectra
+        return convolve(shares, stock), convolve(shares, served)
 
     def places(self, order_up_to: Floats) -> Floats:
         """Where levels, one row an item, lie on the curves of `along`."""
@@ -62,16 +54,35 @@ class Spread:
 
 
 def price_on(cycle: Cycle, order_up_to: Floats, reorder_point: Floats) -> Outcome:
-    """The results of these levels. `trigger` ignores the reorder point."""
+    """The results of these levels. `trigger` ignores the reorder point.
+
+    Their `grid_error` is only the part that a comparison of two grids cannot show.
+    """
     items = cycle.grid.problems
+    if cycle.policy == "trigger":
+        reorder_point = np.full(len(items), np.nan)
     spread = Spread(cycle, order_up_to - reorder_point)
     stock, fill_rate = spread.at(order_up_to)
     stock = stock.clip(0)
     backorders = (cycle.cover_mean - order_up_to - spread.mean_offset + stock).clip(0)
     cost = items.holding_cost * stock + items.shortage_cost * backorders
     cost += items.order_cost * spread.orders
+    results = cost, fill_rate.clip(0, 1), stock, backorders, spread.orders
+    doubt = _edge_doubt(cycle, order_up_to, reorder_point, cost) * spread.orders / cycle.steps_a_day
+    return Outcome(order_up_to, reorder_point, *results, doubt)
+
+
+def _edge_doubt(cycle: Cycle, order_up_to: Floats, reorder_point: Floats, cost: Floats) -> Floats:
+    """The steps that may lie on the wrong side of s, times their relative effect on the cost.
+
+    Where a common size is about I - s, no coarse grid can tell whether it triggers an order.
+    """
     if cycle.policy == "trigger":
-        reorder_point = np.full(len(items), np.nan)
-    levels = order_up_to, reorder_point
-    unknown = np.full(len(items), np.nan)
-    return Outcome(*levels, cost, fill_rate.clip(0, 1), stock, backorders, spread.orders, unknown)
+        return np.zeros(len(cost))
+    grid, point = cycle.grid, reorder_point[:, None]
+    edge = np.round(cycle.terms(order_up_to - reorder_point) - 0.5)[:, None]
+    near = interpolate(cycle.visits, np.maximum(edge + np.arange(-2, 3), 1))
+    spike = np.maximum(near[:, 1:4].sum(axis=1) - 3 * np.minimum(near[:, 0], near[:, 4]), 0)
+    stock = interpolate(cycle.service.stock, point / grid.step[:, None])
+    effect = np.abs(cycle.stock_cost(point, stock)[:, 0] / (cost + 1e-300) - 1)
+    return np.where(grid.exact, 0, spike * effect / 2)

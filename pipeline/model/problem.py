@@ -1,13 +1,13 @@
 """What the model is asked about a batch of items, and what it answers."""
 
 from dataclasses import dataclass, fields, replace
-from functools import cached_property
 from typing import Literal, NamedTuple, Self
 
 import numpy as np
 
 from pipeline.core.arrays import Bools, Floats, Ints
 from pipeline.model.atoms import Atoms
+from pipeline.model.lazy import lazy
 
 Policy = Literal["trigger", "guarded", "minmax"]
 POLICIES: tuple[Policy, ...] = ("trigger", "guarded", "minmax")
@@ -20,7 +20,7 @@ class _Batch:
         """The same for only these items."""
         values = {field.name: getattr(self, field.name) for field in fields(self)}  # type: ignore[arg-type]
         return type(self)(
-            **{name: v if np.isscalar(v) else v.take(rows) for name, v in values.items()}
+            **{name: v.take(rows) if hasattr(v, "__len__") else v for name, v in values.items()}
         )
 
 
@@ -33,7 +33,10 @@ class Stream(_Batch):
     dispersion: Floats | float = 1.0
     rate_cv: Floats | float = 0.0
 
-    @property
+    def __len__(self) -> int:
+        return len(self.rate)
+
+    @lazy
     def flow(self) -> Floats:
         """Units a day."""
         return self.rate * self.sizes.mean
@@ -82,12 +85,12 @@ class Problems(_Batch):
     def with_rates(self, x_rate: Floats, y_rate: Floats) -> "Problems":
         return replace(self, x=replace(self.x, rate=x_rate), y=replace(self.y, rate=y_rate))
 
-    @cached_property
+    @lazy
     def flow(self) -> Floats:
         """Units a day."""
         return self.x.flow + self.y.flow
 
-    @cached_property
+    @lazy
     def cover_mean(self) -> Floats:
         """The mean of D, the demand that a position must cover."""
         return self.flow * (self.lead_time + self.review_days / 2)
@@ -108,7 +111,7 @@ class Problems(_Batch):
     def constrained(self) -> Bools:
         return (self.fill_target > 0) | (self.pack_size > 0) | (self.min_order > 0)
 
-    @cached_property
+    @lazy
     def lattice(self) -> Floats:
         """The largest amount that divides all sizes and the pack; 0 if there is none."""
         packed = (self.pack_size > 0) & (self.size_unit > 0)

@@ -16,6 +16,7 @@ from pipeline.model.problem import Outcome, Problems
 
 MOST_POINTS = 2**20
 _CELLS = 2**14  # of one chunk, so that its arrays stay in the processor's cache
+_EDGE_POINTS = 2**16  # the longest lattice worth reaching to tell on which side of s a size lies
 _ROUNDS = 60
 
 Evaluate = Callable[[Grid, Ints], tuple[Sequence[Outcome], Floats]]
@@ -40,10 +41,11 @@ CATALOGUE = Precision(tolerance=0.005, points=32, lattice_points=192, rungs=9)
 CALCULATOR = Precision(tolerance=0.0001, points=4096, lattice_points=2**16, rungs=48)
 
 
-def step_for(problems: Problems, span: Floats, points: int, lattice_points: int) -> Floats:
+def step_for(
+    unit: Floats, pack: Floats, span: Floats, points: int, lattice_points: int = 0
+) -> Floats:
     """The coarsest step that gives this many points: a pack, a unit or 1, times a power of two."""
-    unit = problems.lattice
-    base = np.where(problems.pack_size > 0, problems.pack_size, np.where(unit > 0, unit, 1))
+    base = np.where(pack > 0, pack, np.where(unit > 0, unit, 1))
     step = base * 2 ** np.floor(np.log2(span / points / base))
     return np.where((span <= lattice_points * unit) | (step < 1.5 * unit), unit, step)
 
@@ -51,12 +53,13 @@ def step_for(problems: Problems, span: Floats, points: int, lattice_points: int)
 def grids(
     problems: Problems, rows: Ints, step: Floats, span: Floats
 ) -> Iterator[tuple[Grid, Ints]]:
-    """Grids for these items, in chunks of one length, each with its places in `rows`."""
+    """Grids for these items, in chunks of one length and kind, each with its places in `rows`."""
     wanted = np.maximum(span / step + 2, 16)
     quarter = 2 ** (np.floor(np.log2(wanted)) - 1)
     points = (np.ceil(wanted / quarter) * quarter).astype(np.int64)  # 2^k or 3 * 2^k
-    for length in np.unique(points):
-        alike = np.flatnonzero(points == length)
+    kinds = 2 * points + (step == problems.lattice[rows])
+    for kind in np.unique(kinds):
+        alike, length = np.flatnonzero(kinds == kind), kind // 2
         for chunk in np.array_split(alike, min(len(alike), -(-len(alike) * length // _CELLS))):
             yield Grid(problems.take(rows[chunk]), step[chunk], int(length)), chunk
 
@@ -72,10 +75,10 @@ def refine(
     for _ in range(_ROUNDS):
         if not len(rows):
             break
-        items = problems.take(rows)
-        step = step_for(items, np.minimum(span, step * precision.points), precision.points, 0)
-        step = np.where(span <= precision.lattice_points * items.lattice, items.lattice, step)
-        finest = step_for(items, span, MOST_POINTS // 2, 0)
+        unit, pack = problems.lattice[rows], problems.pack_size[rows]
+        step = step_for(unit, pack, np.minimum(span, step * precision.points), precision.points)
+        step = np.where(span <= precision.lattice_points * unit, unit, step)
+        finest = step_for(unit, pack, span, MOST_POINTS // 2)
         step = np.maximum(step, finest)
 
         found = np.empty((outputs, len(Outcome._fields), len(rows)))
@@ -85,14 +88,17 @@ def refine(
             held[chunk] = (grid.points - 1) * grid.step
         inside = needed <= held
         moved = np.abs(found[:, cost] - results[:, cost, rows]) / (found[:, cost] + 1e-300)
-        found[:, error] = np.where(step == items.lattice, 0, moved)
+        at_edge = found[:, error].max(axis=0) > precision.tolerance
+        to_lattice = inside & at_edge & (span <= _EDGE_POINTS * unit)
+        found[:, error] = np.where(step == unit, 0, np.maximum(moved, found[:, error]))
         results[:, :, rows[inside]] = found[:, :, inside]
 
-        settled = (found[:, error] <= precision.tolerance).all(axis=0) | (step <= finest)
-        going = ~(inside & (settled | np.isinf(precision.tolerance))) & np.isfinite(needed)
+        settled = ((moved <= precision.tolerance).all(axis=0) & ~to_lattice) | (step <= finest)
+        settled |= (step == unit) | np.isinf(precision.tolerance)
+        going = ~(inside & settled) & np.isfinite(needed)
         wider = (1.1 * needed).clip(1.25 * held, 4 * held)
         span = np.where(inside, 1.03 * needed + step, wider)
-        fresh = np.isnan(results[0, cost, rows])
+        fresh = np.isnan(results[0, 0, rows])
         step = np.where(inside, step / 2, np.where(fresh, np.inf, step))
         rows, span, step = rows[going], span[going], step[going]
     return [Outcome(*fields) for fields in results]

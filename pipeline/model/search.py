@@ -2,25 +2,34 @@
 
 Levels cost less than c exactly when Kν + Σ m_j (G(I - j) - c) is negative. The s that makes this
 least is the last point left of G's minimum with G above c, whatever I is, and one convolution then
-gives the sum for every I. The best I's cost is the next c. It ends within a few rounds, at the
+gives the cost for every I. The least of them is the next c. It ends within a few rounds, at the
 optimum of Zheng and Federgruen (1991), although the cost is not convex in I.
 """
+
+from typing import NamedTuple
 
 import numpy as np
 
 from pipeline.core.arrays import Floats, Ints
-from pipeline.model.cycle import Cycle, convolve, round_up, transform, windows
+from pipeline.model.cycle import Cycle
 from pipeline.model.grid import trigger_chance
-from pipeline.model.pricing import price_on
-from pipeline.model.problem import Outcome
+from pipeline.model.rows import convolve, round_up, transform, windows
+
+
+class Found(NamedTuple):
+    """Levels, and the span that a grid needs to be sure of them."""
+
+    order_up_to: Floats
+    reorder_point: Floats
+    span: Floats
 
 
 def crossing(stock_cost: Floats, slope: Floats, cost: Floats) -> Floats:
     """The fractional index at which G falls to `cost`. Left of 0, G rises by `slope` a point."""
-    lowest = stock_cost.argmin(axis=1)
-    cost = np.maximum(cost, stock_cost[np.arange(len(cost)), lowest])
+    item = np.arange(len(cost))
+    cost = np.maximum(cost, stock_cost.min(axis=1))
     first = (stock_cost <= cost[:, None]).argmax(axis=1)
-    under, over = np.take_along_axis(stock_cost, np.stack([first, first - 1], axis=1), 1).T
+    under, over = stock_cost[item, first], stock_cost[item, first - 1]
     place: Floats = first - (cost - under) / np.where(first > 0, over - under, slope)
     return place
 
@@ -35,31 +44,39 @@ def cheapest_pair(
     extended = np.concatenate([left, stock_cost, stock_cost[:, -1:].repeat(points, 1)], axis=1)
     spectrum, lengths = transform(visits), np.cumsum(visits, axis=1)
     lowest = stock_cost.argmin(axis=1)
+
+    def above_s(rows: Ints, cost: Floats) -> Ints:
+        place = np.fmax(crossing(stock_cost[rows], slope[rows], cost), lowest[rows] - points + 1)
+        first: Ints = np.ceil(np.minimum(place, lowest[rows])).astype(np.int64)
+        return first
+
     low, high = np.zeros(count, np.int64), np.zeros(count, np.int64)
     best, rows, cost = np.full(count, np.inf), np.arange(count), guess
+    first = above_s(rows, cost)
     while len(rows):
-        place = np.nan_to_num(crossing(stock_cost[rows], slope[rows], cost))
-        first = np.ceil(place.clip(lowest[rows] - points + 1, lowest[rows])).astype(np.int64)
         excess = windows(extended[rows], first + points, points) - cost[:, None]
-        sums = convolve(spectrum[rows], excess)
-        sums[index >= points - first[:, None]] = np.inf
-        gap = sums.argmin(axis=1)
-        cost = cost + (ordering[rows] + sums[np.arange(len(rows)), gap]) / lengths[rows, gap]
+        extra = (ordering[rows, None] + convolve(spectrum[rows], transform(excess))) / lengths[rows]
+        extra[index >= points - first[:, None]] = np.inf
+        gap = extra.argmin(axis=1)
+        cost = cost + extra[np.arange(len(rows)), gap]
         better = cost < best[rows] * (1 - 1e-10)
         rows, cost, first, gap = rows[better], cost[better], first[better], gap[better]
         best[rows], low[rows], high[rows] = cost, first - 1, first + gap
+        following = above_s(rows, cost)
+        moved = following != first
+        rows, cost, first = rows[moved], cost[moved], following[moved]
     return low, high, best
 
 
-def cheapest_levels(cycle: Cycle) -> tuple[Outcome, Floats]:
-    """The best levels without constraints, and the span that a grid needs to be sure of them."""
+def cheapest_levels(cycle: Cycle) -> Found:
+    """The best levels without constraints."""
     items, step = cycle.grid.problems, cycle.grid.step
-    stock_cost = cycle.stock_cost(cycle.positions, cycle.stock)
-    lowest = stock_cost.argmin(axis=1)
+    stock_cost = cycle.stock_cost(cycle.positions, cycle.service.stock)
     if cycle.policy == "trigger":
+        lowest = stock_cost.argmin(axis=1)
         at_edge = lowest == cycle.grid.points - 1
-        level = lowest * step
-        return price_on(cycle, level, level), np.where(at_edge, 2 * level, level + step)
+        level = round_up(lowest * step, items.lattice)
+        return Found(level, level, np.where(at_edge, 2 * level, level + step))
 
     holding, shortage = items.holding_cost, items.shortage_cost
     ordering, slope = items.order_cost * cycle.steps_a_day, shortage * step
@@ -69,13 +86,12 @@ def cheapest_levels(cycle: Cycle) -> tuple[Outcome, Floats]:
     _, high, cost = cheapest_pair(stock_cost, slope, cycle.visits, ordering, guess)
 
     # The best s has G(s) = cost, which places it between the points of a coarse grid too.
-    level, unit = high * step, items.lattice
-    root = crossing(stock_cost, slope, cost) * step
-    reorder_point = np.minimum(round_up(root, unit), level) - unit
+    unit = items.lattice
+    level, root = round_up(high * step, unit), crossing(stock_cost, slope, cost) * step
+    reorder_point = round_up(np.minimum(root, level) - unit, unit)
     reorder_point = np.where(unit > 0, reorder_point, _short_of(root, level, step))
     reach = _highest_level(cycle, stock_cost, cost - forced)
-    needed = np.maximum(reach, level) - np.minimum(reorder_point, 0)
-    return price_on(cycle, level, reorder_point), needed
+    return Found(level, reorder_point, np.maximum(reach, level) - np.minimum(reorder_point, 0))
 
 
 def _short_of(root: Floats, level: Floats, step: Floats) -> Floats:

@@ -11,12 +11,9 @@ import pandas as pd
 
 from pipeline.core.arrays import Floats, Ints
 from pipeline.core.terms import numbers
-from pipeline.model.cycle import round_up
-from pipeline.model.exact import optimum
-from pipeline.model.problem import POLICIES, Policy, Problems
-from pipeline.model.refine import Precision
-
-_ONE_PASS = Precision(tolerance=np.inf, points=48, lattice_points=64, rungs=0)
+from pipeline.model.exact import rough_level
+from pipeline.model.problem import POLICIES, Problems
+from pipeline.model.rows import round_up
 
 
 def _unconstrained(problems: Problems) -> Problems:
@@ -26,10 +23,6 @@ def _unconstrained(problems: Problems) -> Problems:
     return replace(
         problems, shortage_cost=shortage, fill_target=none, pack_size=none, min_order=none
     )
-
-
-def _best_level(problems: Problems, policy: Policy) -> Floats:
-    return optimum(problems, [policy], _ONE_PASS)[0].order_up_to
 
 
 def level_interval(
@@ -48,10 +41,10 @@ def level_interval(
         items = _unconstrained(problems.take(rows))
         shift = np.zeros(len(rows))
         bound = np.flatnonzero(problems.constrained[rows])
-        shift[bound] = level[rows[bound]] - _best_level(items.take(bound), name)
+        shift[bound] = level[rows[bound]] - rough_level(items.take(bound), name)
         # Under `trigger` a rarer X can raise I, as Y then drains the stock for longer.
         for x_end, y_end in [(0, 0), (1, 1)] + [(0, 1), (1, 0)] * (name == "trigger"):
             x_rate, y_rate = rates[:, rows] + [moves[x_end, 0, rows], moves[y_end, 1, rows]]
-            found = _best_level(items.with_rates(x_rate, y_rate), name) + shift
+            found = rough_level(items.with_rates(x_rate, y_rate), name) + shift
             low[rows], high[rows] = np.fmin(low[rows], found), np.fmax(high[rows], found)
     return 0 - round_up(-low.clip(0), problems.pack_size), round_up(high, problems.pack_size)

@@ -8,7 +8,7 @@ from pipeline.core.arrays import Floats
 from pipeline.core.errors import TwinstockError
 from pipeline.core.matching import row_numbers
 from pipeline.core.terms import numbers
-from pipeline.model.cycle import round_up
+from pipeline.model.rows import round_up
 from pipeline.optimize.decision import texts
 from pipeline.optimize.table import days
 

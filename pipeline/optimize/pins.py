@@ -9,9 +9,9 @@ from pipeline.core.arrays import Bools, Floats, Ints
 from pipeline.core.errors import TwinstockError
 from pipeline.core.terms import numbers
 from pipeline.model.choice import BEST, GUARDED, MINMAX, TRIGGER, Comparison, choose, price_each
-from pipeline.model.cycle import round_up
 from pipeline.model.problem import POLICIES, Problems
 from pipeline.model.refine import Precision
+from pipeline.model.rows import round_up
 from pipeline.optimize.decision import Decision, policy_numbers, texts
 from pipeline.optimize.problems import Texts
 

@@ -6,8 +6,8 @@ import pandas as pd
 from pipeline.core.arrays import Bools, Floats, Ints
 from pipeline.core.terms import numbers
 from pipeline.model.choice import BEST, MINMAX, TRIGGER, lot_outweighs_x, price_each
-from pipeline.model.cycle import round_up
 from pipeline.model.problem import Outcome, Problems
+from pipeline.model.rows import round_up
 from pipeline.optimize.decision import Decision, policy_numbers, texts
 
 
