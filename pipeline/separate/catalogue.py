@@ -18,6 +18,7 @@ class Catalogue:
     horizon_days: int
     two_stream_share: float
     rates: Mapping[str, RateModel]  # by stream, "x" or "y"
+    surprise: float  # a year ago, all lines of the coming weeks over their forecast
     sizes: Mapping[str, SizeModel]
     cutoffs: Mapping[str, float]  # by diagnostic: the p-value up to which it raises a flag
     notes: tuple[str, ...] = ()
@@ -40,6 +41,8 @@ class Catalogue:
             "missing_site_days": int(calendar.missing.sum()),
             "horizon_days": self.horizon_days,
             "two_stream_share": round(self.two_stream_share, 3),
+            "shared_season": self.rates["y"].shared_season,
+            "own_season": self.rates["y"].own_season,
             **{stream: self._describe_stream(stream) for stream in self.rates},
             "p_value_cutoffs": dict(self.cutoffs),
         }

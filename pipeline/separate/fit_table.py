@@ -52,6 +52,7 @@ def fit_table(
         "threshold": x.threshold,
         **_stream_columns("x", fits.x),
         **_stream_columns("y", fits.y),
+        "season": fits.season,
         "size_unit": batch.unit,
         "as_of": np.full(lines.items, catalogue.as_of, "datetime64[us]"),
         "first_day": lines.first_day.view("datetime64[D]").astype("datetime64[us]"),

@@ -1,14 +1,16 @@
 """Both streams' rates and sizes, and the diagnostics, for a batch whose thresholds are known."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
+from pipeline.core.arrays import Floats
 from pipeline.core.settings.separate import SeparateSettings
 from pipeline.separate.batch import Stream
 from pipeline.separate.catalogue import Catalogue
 from pipeline.separate.diagnostics import Finding, arrival_findings
 from pipeline.separate.rates import Rates, rates_of
+from pipeline.separate.season import surprise
 from pipeline.separate.size_fit import SizeFits, fit_sizes
 
 
@@ -25,6 +27,7 @@ class StreamFit:
 class ItemFits:
     x: StreamFit
     y: StreamFit
+    season: Floats  # the factor that is in both rates
     findings: dict[str, Finding]
 
 
@@ -33,6 +36,10 @@ def fit_streams(x: Stream, y: Stream, catalogue: Catalogue, options: SeparateSet
     y_rates = rates_of(y.counts, exposure, catalogue.rates["y"])
     beside = y.counts[x.rows].sum(axis=1), y_rates.rate[x.rows]
     x_rates = rates_of(x.counts[x.rows], exposure[x.rows], catalogue.rates["x"], beside)
+    last_year = surprise(y.counts, exposure, catalogue.horizon_days // 7, catalogue.rates["y"])
+    season = last_year.factor(catalogue.rates["y"], catalogue.surprise)
+    y_rates = replace(y_rates, rate=y_rates.rate * season)
+    x_rates = replace(x_rates, rate=x_rates.rate * season[x.rows])
 
     bases = y.sizes.mean(y.sizes.size)[x.rows], np.ones(y.sizes.rows)
     x_sizes, y_sizes = (
@@ -55,4 +62,6 @@ def fit_streams(x: Stream, y: Stream, catalogue: Catalogue, options: SeparateSet
     misfit[x.rows] = np.where(x_worse, x_sizes.misfit, misfit[x.rows])
     p_fit[x.rows] = np.minimum(2 * np.fmin(x_sizes.p_fit, p_fit[x.rows]), 1)
     findings = arrival_findings(x.counts, y.counts, exposure) | {"size_fit": Finding(p_fit, misfit)}
-    return ItemFits(StreamFit(x, x_rates, x_sizes), StreamFit(y, y_rates, y_sizes), findings)
+    return ItemFits(
+        StreamFit(x, x_rates, x_sizes), StreamFit(y, y_rates, y_sizes), season, findings
+    )

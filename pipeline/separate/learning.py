@@ -16,6 +16,7 @@ from pipeline.separate.facts import item_facts
 from pipeline.separate.item_fit import fit_streams
 from pipeline.separate.lines import Lines, checked
 from pipeline.separate.rate_learning import learn_rates
+from pipeline.separate.season import surprise
 from pipeline.separate.size_learning import learn_sizes
 from pipeline.separate.split import two_stream_share
 from pipeline.separate.survey import Survey
@@ -55,7 +56,9 @@ def learn(
         x.sizes, y.sizes.mean(y.sizes.size)[x.rows], x.place, x.age, weeks, options
     )
     rates, sizes = {"x": x_rates, "y": y_rates}, {"x": x_sizes, "y": y_sizes}
-    catalogue = Catalogue(calendar, 7 * weeks, share, rates, sizes, {}, _notes(surveys, settings))
+    overall = surprise(y.counts, exposure, weeks, y_rates).overall
+    notes = _notes(surveys, settings)
+    catalogue = Catalogue(calendar, 7 * weeks, share, rates, overall, sizes, {}, notes)
 
     sampled_share = batch.lines.items / sum(part.sites["items"].sum() for part in surveys)
     cutoffs = {

@@ -27,6 +27,9 @@ class RateModel:
     quickening: float = 0.0  # half-life falls as the weekly rate to this power
     pull: float = 0.0  # lines of evidence that the anchor is worth
     anchoring: float = 0.0  # the least weight that the anchor keeps
+    shared_season: float = 0.0  # how much of the catalogue's surprise a year ago comes again
+    own_season: float = 0.0  # and how much of the item's own
+    season_lines: float = 8.0  # lines of evidence that an item has no season of its own
     dispersion: float = 1.0  # of a typical item's weekly counts
     dispersion_weeks: float = np.inf  # the weeks of evidence that this is worth
     error_scale: float = 1.0  # measured squared error of forecasts, over the theoretical

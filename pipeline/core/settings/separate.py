@@ -56,6 +56,7 @@ class SeparateSettings(Section):
         description="Days in which a line's weight in rates halves; learned if not given",
     )
     size_half_life: float | None = Field(None, ge=7, description="The same for sizes")
+    season: bool = Field(True, description="Use last year's season where the history bears it out")
     horizon_days: float | None = Field(
         None,
         ge=7,
