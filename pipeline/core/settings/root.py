@@ -5,6 +5,7 @@ from datetime import date
 from pydantic import Field
 
 from pipeline.core.settings.ingest import IngestSettings
+from pipeline.core.settings.nightly import NightlySettings
 from pipeline.core.settings.planning import PlanningSettings
 from pipeline.core.settings.separate import SeparateSettings
 
@@ -15,3 +16,4 @@ class Settings(PlanningSettings):
     as_of: date | None = Field(None, description="Use only demand before this date")
     ingest: IngestSettings = Field(default_factory=IngestSettings)
     separate: SeparateSettings = Field(default_factory=SeparateSettings)
+    nightly: NightlySettings = Field(default_factory=NightlySettings)
