@@ -1,0 +1,1 @@
+"""How well the product fits known demand, and what its levels cost on later, real demand."""
