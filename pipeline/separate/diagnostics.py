@@ -69,6 +69,7 @@ def _dispersion(counts: Floats, expected: Floats) -> Finding:
     return Finding(special.chdtrc(freedom, np.maximum(matched, 0)), statistic / (weeks - 2))
 
 
+@np.errstate(invalid="ignore")
 def _dependence(x: Floats, y: Floats, expected: Floats) -> Finding:
     """The correlation of the streams' Pearson residuals about their common trend."""
     share = expected / expected.sum(axis=1, keepdims=True)

@@ -9,6 +9,7 @@ from pipeline.core.arrays import Floats
 from pipeline.separate.rates import RateModel, weekly_dispersion
 
 MIN_POOLED_ITEMS = 8
+PAIR_VARIANCE = 3  # of the dispersion that one pair of Poisson weeks shows, with its overlap
 
 
 def log_likelihood(count: Floats, mean: Floats, shape: Floats) -> float:
@@ -42,7 +43,9 @@ def with_dispersion(model: RateModel, counts: Floats, exposure: Floats, pooling:
         return replace(model, dispersion_weeks=20.0)
     weight = pairs / (pairs + 10)
     typical = max(float(np.average(own, weights=weight)), 1.0)
-    noise = 3 * typical**2  # the variance of one pair's estimate, with its overlap
+    if typical < 1 + 2 * np.sqrt(PAIR_VARIANCE / pairs.sum()):
+        typical = 1.0
+    noise = PAIR_VARIANCE * typical**2
     scatter = weight * ((own - typical) ** 2 - noise / np.maximum(pairs, 1e-9))
     between = max(scatter.sum() / weight.sum(), noise / 500)
     return replace(model, dispersion=typical, dispersion_weeks=float(max(noise / between, 2)))
