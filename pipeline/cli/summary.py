@@ -62,6 +62,11 @@ def _largest(counts: Mapping[str, int]) -> str:
 def _demand(record: Record) -> Rows:
     if "ingest" not in record:
         return
+    if "ingest" in record["execution"]["stages"]:
+        for line in record["ingest"]["recognised"]:
+            label, _, text = line.partition(": ")
+            if label != "Excluded":
+                yield (label, text) if len(label) < _LABEL else ("", line)
     read, used, excluded = (record[f"rows_{name}"] for name in ("read", "used", "excluded"))
     files = _count(len(record["inputs"]), "file")
     yield "Rows", f"{read:,} read from {files}: {used:,} used, {excluded:,} excluded"

@@ -37,6 +37,10 @@ def _inside(name: str) -> bool:
 def read_record(folder: Path) -> Record:
     """The folder's run.json; empty where there is none."""
     path = folder / RECORD
+    if (folder / "workspace.json").exists():
+        raise TwinstockError(
+            f"{folder} is a nightly workspace. Its results are in {folder}/latest."
+        )
     if not path.exists():
         return {}
     try:
