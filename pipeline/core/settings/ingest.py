@@ -1,7 +1,170 @@
-"""The [ingest] table of the settings."""
+"""The [ingest] table of the settings, and the schema of an export's profile."""
+
+import codecs
+import re
+from datetime import date
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import BeforeValidator, Field, PositiveFloat, field_validator, model_validator
 
 from pipeline.core.settings.section import Section
+
+ROLES = (
+    "time", "time_of_day", "sku", "quantity", "quantity_in", "location", "order_id", "customer",
+    "description", "unit_price", "unit", "type", "status", "cancelled", "direction", "document",
+    "reverses", "line_id",
+)  # fmt: skip
+ROLE_ALIASES = {"date": "time", "item": "sku", "order": "order_id", "price": "unit_price"}
+
+
+def _texts(value: Any) -> Any:
+    """Let `601` and `"601"` stand for `["601"]`."""
+    values = [value] if isinstance(value, str | int) else value
+    if isinstance(values, list | tuple):
+        return [str(one) if isinstance(one, int) else one for one in values]
+    return values
+
+
+Texts = Annotated[list[str], BeforeValidator(_texts)]
+DateOrder = Literal["dmy", "mdy", "ymd"]
+DecimalMark = Literal[".", ","]
+
+
+class Rule(Section):
+    """What the rows that match mean. The first rule to match a row decides."""
+
+    when: dict[str, Texts] = Field({}, description="Column name -> patterns; all must match")
+    unless: dict[str, Texts] = Field({}, description="Column name -> patterns; none may match")
+    then: str = Field(
+        min_length=1, description="demand, return, reversal, unknown, or a reason to exclude"
+    )
+
+
+class Profile(Section):
+    """One system's export: how to know it, where its values are, and which rows are demand."""
+
+    name: str = Field(min_length=1, description="What `layout` and the summary call it")
+    recognise: Texts = Field([], description="Headers that must all be there; a|b means either")
+    columns: dict[str, Texts] = Field({}, description="Column name -> headers, the best first")
+    usual_columns: bool = Field(True, description="Find the other columns by their usual names")
+    base_quantities: Texts = Field([], description="Quantity headers that are in the stock unit")
+    extract: dict[str, str] = Field({}, description="Column name -> regex; group 1 is the value")
+    headings: bool = Field(False, description="A row without a code takes its group heading")
+    order_fields: Texts = Field([], description="Columns given only on an order's first line")
+    issue_sign: Literal["auto", "positive", "negative"] = Field(
+        "auto", description="The sign of a quantity that goes out"
+    )
+    date_order: DateOrder | None = Field(None, description="Used where the dates leave it open")
+    decimal: DecimalMark | None = Field(None, description="Used where the numbers leave it open")
+    fixed_decimals: bool = Field(False, description="Quantities may all be written like 19.000")
+    pair_transfers: bool = Field(True, description="Out and in on one document is a transfer")
+    reversal_keeps_order: bool = Field(False, description="A reversal has its original's order")
+    reversed_by: dict[str, str] = Field({}, description="Type -> the type that reverses it")
+    rules: list[Rule] = Field([], description="Without any, those of a plain ledger apply")
+
+    @field_validator("extract")
+    @classmethod
+    def _patterns_have_a_group(cls, patterns: dict[str, str]) -> dict[str, str]:
+        for pattern in patterns.values():
+            try:
+                groups = re.compile(pattern).groups
+            except re.error as error:
+                raise ValueError(f"{pattern!r} is not a regular expression: {error}") from None
+            if not groups:
+                raise ValueError(f"{pattern!r} needs brackets around the part to keep")
+        return patterns
+
+    @model_validator(mode="after")
+    def _rules_name_columns(self) -> Self:
+        known = {*ROLES, *self.columns, "sign", "group"}
+        for rule in self.rules:
+            for name in (rule.when.keys() | rule.unless.keys()) - known:
+                raise ValueError(f"a rule tests {name!r}: add it to the profile's columns")
+        return self
+
+
+class Period(Section):
+    """Days from `start` to `end`, both included."""
+
+    start: date = Field(description="The first day")
+    end: date = Field(description="The last day")
+
+    @model_validator(mode="after")
+    def _runs_forwards(self) -> Self:
+        if self.end < self.start:
+            raise ValueError(f"the period ends on {self.end}, before it starts on {self.start}")
+        return self
 
 
 class IngestSettings(Section):
     """How exports are read."""
+
+    layout: str | None = Field(None, description="A profile's name; found from the header if unset")
+    columns: dict[str, str] = Field(
+        {}, description='Headers by column name, such as sku = "Part"; "" ignores a column'
+    )
+    sheet: str | None = Field(None, description="The workbook sheet that holds the data")
+    encoding: str | None = Field(None, description="Of text files, such as cp1250")
+    delimiter: str | None = Field(
+        None, min_length=1, max_length=1, description="The separator in text files"
+    )
+    date_order: DateOrder | None = Field(None, description="dmy, mdy or ymd")
+    decimal: DecimalMark | None = Field(None, description='The decimal mark: "." or ","')
+    issue_sign: Literal["positive", "negative"] | None = Field(
+        None, description="The sign of a quantity that goes out: positive or negative"
+    )
+    fill_down: Texts = Field([], description="Columns in which a blank repeats the value above")
+    demand_types: Texts = Field([], description='More types that are demand, such as "261"')
+    reversal_types: Texts = Field([], description="More types that cancel an earlier demand")
+    ignore_types: Texts = Field([], description="Types that are not demand")
+    exclude_skus: Texts = Field([], description='Codes to leave out, such as "POST" or "GIFT*"')
+    exclude_customers: Texts = Field([], description="Customers to leave out; * and ? match")
+    exclude_periods: list[Period] = Field(
+        [], description="Days to leave out: [{start = 2025-03-01, end = 2025-03-09}]"
+    )
+    pool_locations: bool | dict[str, Texts] = Field(
+        False, description='true for one pool, or pools by name: {North = ["N1", "N2*"]}'
+    )
+    merge_case: bool = Field(True, description="Codes that differ only in letter case are one")
+    merge_overlap: bool = Field(True, description="A row that is in several files counts once")
+    units: dict[str, PositiveFloat] = Field({}, description="Stock units in each unit: {box = 12}")
+    item_units: dict[str, dict[str, PositiveFloat]] = Field(
+        {}, description='The same by code or pattern: {"BOLT*" = {pallet = 480}}'
+    )
+    cancel_within_days: float = Field(
+        1, ge=0, le=36500, description="A negative line this soon after its equal removes both"
+    )
+    order_gap_days: float = Field(
+        90, ge=0, le=36500, description="Lines of an order further apart are separate demands"
+    )
+    max_unreadable_share: float = Field(
+        0.05, ge=0, le=1, description="Fail when more of the rows cannot be read"
+    )
+    stray_gap_days: int = Field(
+        180, ge=1, description="A few rows this far from all others have a stray date"
+    )
+    max_unpacked_gb: float = Field(50, gt=0, description="Limit on one compressed file's content")
+    max_columns: int = Field(2000, ge=3, description="Limit on a table's columns")
+    max_cell_length: int = Field(100_000, ge=100, description="Limit on one cell, in bytes")
+    profiles: list[Profile] = Field([], description="Layouts of your own; see docs/layouts.md")
+
+    @field_validator("columns")
+    @classmethod
+    def _contract_names(cls, columns: dict[str, str]) -> dict[str, str]:
+        return {ROLE_ALIASES.get(name, name): header for name, header in columns.items()}
+
+    @field_validator("encoding")
+    @classmethod
+    def _is_an_encoding(cls, name: str | None) -> str | None:
+        try:
+            "a".encode(name or "utf-8")
+        except LookupError:
+            raise ValueError(f"{name!r} is not an encoding; try utf-8 or cp1252") from None
+        return name and codecs.lookup(name).name
+
+    @model_validator(mode="after")
+    def _names_columns(self) -> Self:
+        known = {*ROLES, *(name for profile in self.profiles for name in profile.columns)}
+        for name in {*self.columns, *self.fill_down} - known:
+            raise ValueError(f"{name!r} is not a column name; use one of {', '.join(ROLES)}")
+        return self

@@ -1,0 +1,161 @@
+"""Delimited text. Arrow reads each chunk; only a chunk with ragged rows is split in Python."""
+
+import csv
+import io
+import re
+from collections import Counter
+from collections.abc import Collection, Iterator
+from itertools import chain, islice
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+from pyarrow import csv as arrow_csv
+
+from pipeline.ingest.containers.decoding import Text
+from pipeline.ingest.containers.sheet import HEAD_ROWS, Block, Row, Score, Sheet, check_width
+
+_NAMES = {",": "comma", ";": "semicolon", "\t": "tab", "|": "pipe", "~": "tilde", "^": "caret"}
+_RARE = ":\x1f\x01¦"
+_HEAD_BYTES = 1 << 20
+_FOOTER = re.compile(r"(?i)total|sum|^\W*(?:[^\W\d]+\W+[^\W\d]+|eof$|end$|\d+ \w+\W*$|$)")
+
+
+class DelimitedSheet(Sheet):
+    def __init__(self, text: Text, score: Score) -> None:
+        self.text, self._chunks = text, text.chunks()
+        self._first = next(self._chunks, b"")
+        self.guessed_encoding = bool(text.guessed)
+        self.lines = _lines(self._first[:_HEAD_BYTES].decode(errors="ignore"))[: 10 * HEAD_ROWS]
+        limits = text.content.limits
+        self._mark = self.delimiter = limits.delimiter or _choose(self.lines[:HEAD_ROWS], score)
+        framed = [line.rstrip() for line in self.lines if line.count("|") > 2]
+        self._bordered = self._mark == "|" and all(line[0] == "|" for line in framed[:3])
+        self._borders: list[int] = []
+        records = list(islice(self._records(self.lines), HEAD_ROWS))
+        self.head, self._ends = [row for row, _ in records], [end for _, end in records]
+        check_width(max(map(len, self.head), default=0), limits)
+        name = _NAMES.get(self._mark, repr(self._mark))
+        self.form = "pipe-bordered list" if self._bordered else f"{name}-separated text"
+
+    def blocks(self, header: int, wanted: Collection[int]) -> Iterator[Block]:
+        width = len(self.head[header])
+        widths = Counter(len(row) for row in self.head[header + 1 : -1] if len(row) > 2)
+        usual = max(width, widths.most_common(1)[0][0] if widths else 0)
+        may_be_short = self._mark == "\t" and min(widths, default=width) < width
+        if self._bordered:
+            self._borders = [
+                at.start() for at in re.finditer(r"\|", self.lines[self._ends[header] - 1])
+            ]
+        skipped = len("".join(self.lines[: self._ends[header]]).encode())
+        row = header + 2
+        for chunk in chain([self._first[skipped:]], self._chunks):
+            if not chunk:
+                continue
+            self.open_ended = not chunk.endswith((b"\n", b"\r"))
+            block = self._by_arrow(chunk, row, width, usual)
+            if block is None:
+                rows = [cells for cells, _ in self._records(_lines(chunk.decode()))]
+                block = Block.of(rows, row, width)
+                short = len(rows[-1]) < width and not may_be_short
+                unclosed = rows[-1][-1:] and rows[-1][-1].count('"') == 1 and rows[-1][-1][0] == '"'
+                if self.open_ended and (short or unclosed) and not _is_footer(rows[-1]):
+                    self.cut_off = block.broken[-1] = True
+            row += len(block.rows)
+            yield block
+        self.encoding = self.text.guessed or self.text.encoding or "utf-8"
+        self.guessed_encoding = bool(self.text.guessed)
+
+    def _by_arrow(self, chunk: bytes, row: int, width: int, usual: int) -> Block | None:
+        if not self._mark.isascii():
+            return None
+        names = [str(index) for index in range(usual)]
+        try:
+            table = arrow_csv.read_csv(
+                pa.BufferReader(chunk),
+                arrow_csv.ReadOptions(
+                    use_threads=False, block_size=len(chunk) + 1, column_names=names
+                ),
+                arrow_csv.ParseOptions(
+                    delimiter=self._mark,
+                    quote_char=False if self._bordered else '"',
+                    ignore_empty_lines=False,
+                ),
+                arrow_csv.ConvertOptions(
+                    check_utf8=False, column_types=dict.fromkeys(names, pa.string())
+                ),
+            )
+        except pa.ArrowInvalid:
+            return None
+        lines = np.count_nonzero(np.frombuffer(chunk, np.uint8) == 10) + self.open_ended
+        last_line = chunk[chunk.rfind(b"\n") + 1 :]
+        if (len(table) != lines or last_line.count(b'"') % 2) and not self._well_quoted(chunk):
+            return None
+        columns = [column.combine_chunks() for column in table.columns]
+        broken = np.zeros(len(table), bool)
+        for extra in columns[width:]:
+            broken |= np.asarray(pc.not_equal(pc.utf8_trim_whitespace(extra), ""))
+        return Block(np.arange(row, row + len(table)), dict(enumerate(columns[:width])), broken)
+
+    def _well_quoted(self, chunk: bytes) -> bool:
+        """Arrow lets a quote that is never closed swallow the rows after it."""
+        end = rf"\x{ord(self._mark):02x}\r\n"
+        cell = rf'(?:"(?:[^"]|"")*"|[^"{end}][^{end}]*|)'
+        whole = pa.array([chunk], pa.binary())
+        return bool(pc.match_substring_regex(whole, rf"^{cell}(?:[{end}]{cell})*$")[0].as_py())
+
+    def _records(self, lines: list[str]) -> Iterator[tuple[Row, int]]:
+        """Each record, and how many lines have been used by then."""
+        if not self._bordered:
+            return split_records(lines, self._mark)
+        return ((self._between_borders(line), end) for end, line in enumerate(lines, 1))
+
+    def _between_borders(self, line: str) -> Row:
+        line, at = line.rstrip("\r\n"), self._borders
+        if line.count("|") > len(at) > 0 and all(line[i : i + 1] == "|" for i in at):
+            return [line[a + 1 : b] for a, b in zip([-1, *at], [*at, len(line)], strict=True)]
+        return line.split("|")
+
+
+def split_records(lines: list[str], delimiter: str) -> Iterator[tuple[Row, int]]:
+    """As the csv module splits them, but a stray quote spoils no line except its own."""
+    csv.field_size_limit(max(csv.field_size_limit(), 1 << 28))
+    used = 0
+    while used < len(lines):
+        start, rest = used, (lines[index] for index in range(used, len(lines)))
+        reader = csv.reader(rest, delimiter=delimiter, strict=True, skipinitialspace=True)
+        try:
+            for row in reader:
+                used = start + reader.line_num
+                yield row, used
+        except csv.Error:
+            line = lines[used].rstrip("\r\n")
+            used += 1
+            if line.count('"') % 2 == 0:
+                yield next(csv.reader([line], delimiter=delimiter, skipinitialspace=True)), used
+            else:
+                yield [re.sub('^"(.*)"$', r"\1", cell) for cell in line.split(delimiter)], used
+
+
+def _lines(text: str) -> list[str]:
+    return io.StringIO(text, newline="").readlines()
+
+
+def _choose(lines: list[str], score: Score) -> str:
+    """The separator that shows the most known headers, or else splits lines most evenly."""
+
+    def merit(mark: str) -> tuple[int, int]:
+        rows = [row for row, _ in split_records(lines, mark) if len(row) > 1]
+        widths = Counter(map(len, rows)).most_common(1)
+        return max(map(score, rows), default=0), widths[0][1] if widths else 0
+
+    text = "".join(lines)
+    best = max((mark for mark in _NAMES if mark in text), key=merit, default=",")
+    if merit(best)[0] < 2:
+        return next((mark for mark in _RARE if mark in text and merit(mark)[0] > 1), best)
+    return best
+
+
+def _is_footer(row: Row) -> bool:
+    filled = [cell.strip() for cell in row if cell.strip()]
+    return not filled or (len(filled) <= 2 and bool(_FOOTER.search(filled[0])))

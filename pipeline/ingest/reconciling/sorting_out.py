@@ -1,0 +1,76 @@
+"""Decide what each line is on its own: demand, a return, a reversal, or nothing that counts."""
+
+import numpy as np
+import pyarrow as pa
+
+from pipeline.core.settings import Settings
+from pipeline.ingest import reasons
+from pipeline.ingest.deciding.signs import meaning_of
+from pipeline.ingest.reconciling.keys import group_numbers
+from pipeline.ingest.reconciling.ledger import NO_TIME, Ledger
+from pipeline.ingest.reconciling.overlap import drop_overlap
+from pipeline.ingest.values.dates import DAY
+from pipeline.ingest.values.days import number_of
+from pipeline.ingest.values.text import Coded
+
+_COUNTING = reasons.DEMAND, reasons.RETURN, reasons.REVERSAL
+
+
+def sort_out(ledger: Ledger, settings: Settings) -> None:
+    give, meaning = ledger.verdicts.give, _meanings(ledger, settings)
+    for word in *reasons.STRUCTURE, *reasons.UNREADABLE, reasons.NO_CODE:
+        give(meaning.equals(word), word)
+    if settings.ingest.merge_overlap:
+        drop_overlap(ledger, meaning)
+    unknown = meaning.equals(reasons.UNKNOWN) & ledger.verdicts.open
+    ledger.tally.unknown_types.update(ledger.text("type").counts(unknown))
+    give(unknown, reasons.UNKNOWN_TYPE)
+    for word in set(meaning.values.to_pylist()).difference(_COUNTING):
+        give(meaning.equals(word), word)
+    give(ledger.time == NO_TIME, reasons.NO_DATE)
+    give(np.isnan(ledger.size), reasons.NO_QUANTITY)
+    give(ledger.text("sku").blank, reasons.NO_CODE)
+    days = ledger.decisions.days
+    give((ledger.time < days.start * DAY) | (ledger.time >= days.stop * DAY), reasons.STRAY)
+    if settings.as_of:
+        give(ledger.time >= number_of(settings.as_of) * DAY, reasons.LATER)
+    if settings.ingest.exclude_skus:
+        give(ledger.text("sku").matches(settings.ingest.exclude_skus), reasons.BY_CODE)
+    give(ledger.size == 0, reasons.ZERO)
+
+    signed, inward = ledger.of_file(lambda one: one.signs.negative), ledger.size < 0
+    returns, reversals = meaning.equals(reasons.RETURN), meaning.equals(reasons.REVERSAL)
+    # In a ledger, a return that goes out is one to a supplier, and a reversal undoes a receipt.
+    give((returns | reversals) & signed & ~inward, "supply")
+    ledger.is_reversal, ledger.is_return = reversals, returns | (inward & ~reversals)
+    ledger.may_be_receipt = signed & inward & ledger.text("type").blank
+    ledger.size = np.abs(ledger.size)
+
+
+def exclude_by_settings(ledger: Ledger, settings: Settings) -> None:
+    """Comes after the matching, so that a reversal still cancels a line outside its own period."""
+    if customers := settings.ingest.exclude_customers:
+        customer = ledger.text("customer")
+        ledger.verdicts.give(customer.matches(customers) & ~customer.blank, reasons.BY_CUSTOMER)
+    for period in settings.ingest.exclude_periods:
+        start, stop = number_of(period.start) * DAY, (number_of(period.end) + 1) * DAY
+        ledger.verdicts.give((ledger.time >= start) & (ledger.time < stop), reasons.BY_PERIOD)
+
+
+def _meanings(ledger: Ledger, settings: Settings) -> Coded:
+    given, kind = ledger.text("meaning"), ledger.text("type")
+    if not ledger.has("type"):
+        return given.mapped(lambda word: word or reasons.DEMAND)
+    families = {one.report.family: one for one in ledger.files}
+    family = np.array([list(families).index(one.report.family) for one in ledger.files])
+    groups = group_numbers(family[ledger.file], given.codes, kind.codes)
+    examples = np.empty(groups.max() + 1, np.int64)
+    examples[groups] = np.arange(len(groups))
+    words = []
+    for row in examples:
+        file = ledger.files[ledger.file[row]]
+        word = meaning_of(given.at(row), kind.at(row), file.report, settings.ingest)
+        if word == reasons.ORDER:
+            word = reasons.DEMAND if file.signs.orders_count else reasons.UNFINISHED
+        words.append(word)
+    return Coded(groups, pa.array(words)).distinct()

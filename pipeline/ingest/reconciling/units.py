@@ -1,0 +1,86 @@
+"""Bring all of a code's lines to one unit, or refuse."""
+
+from collections import defaultdict
+from collections.abc import Mapping
+
+import numpy as np
+
+from pipeline.core.errors import TwinstockError
+from pipeline.core.settings.ingest import IngestSettings
+from pipeline.ingest.reconciling.keys import group_numbers
+from pipeline.ingest.reconciling.ledger import Ledger
+from pipeline.ingest.values.text import matcher
+from pipeline.ingest.values.units import MEASURES, PIECE, known_pieces, unit_name
+
+CONVERTED = "converted lines"
+
+
+def convert_units(ledger: Ledger, settings: IngestSettings) -> None:
+    if not ledger.has("unit"):
+        return
+    rows = np.flatnonzero(ledger.verdicts.open)
+    sku, unit = ledger.text("sku"), ledger.text("unit")
+    in_base = ledger.of_file(lambda one: one.report.in_base_unit)
+    group = group_numbers(sku.codes[rows], unit.codes[rows], in_base[rows])
+    firsts = rows[np.unique(group, return_index=True)[1]]
+    has_demand = np.bincount(group, ledger.demand[rows], len(firsts)) > 0
+    names = [unit_name(text) for text in unit.values.to_pylist()]
+    by_code = defaultdict(list)
+    for number, code in enumerate(sku.values.take(sku.codes[firsts]).to_pylist()):
+        by_code[code].append(number)
+    general, factors = _named(settings.units), np.ones(len(firsts))
+    for code, numbers in sorted(by_code.items()):
+        table = general | _own_table(code, settings)
+        found = {n: names[unit.codes[firsts[n]]] for n in numbers}
+        stock_units = {name for n, name in found.items() if in_base[firsts[n]]}
+        sizes = {n: _size(name, table, stock_units) for n, name in found.items()}
+        unknown = {found[n] for n in numbers if sizes[n] is None and has_demand[n]}
+        used = {found[n] for n in numbers if has_demand[n]}
+        if unknown <= MEASURES:
+            used.discard("")  # beside kilograms alone, no unit means kilograms
+        if unknown and len(used) > 1:
+            raise _mixed(ledger, code, {found[n]: int(firsts[n]) for n in numbers}, min(unknown))
+        for number, name in found.items():  # a return in some other unit matches no demand
+            comparable = name in unknown or (sizes[number] is not None and not (unknown and name))
+            factors[number] = (sizes[number] or 1) if comparable else np.nan
+    factor = np.ones(len(ledger))
+    factor[rows] = factors[group]
+    ledger.tally.counts[CONVERTED] += int(np.sum((factor != 1) & ledger.demand))
+    ledger.size = np.where(factor == 1, ledger.size, (ledger.size * factor).round(9))
+    if ledger.price is not None:
+        ledger.price = ledger.price / factor
+
+
+def _size(name: str, table: Mapping[str, float], stock_units: set[str]) -> float | None:
+    """Stock units in one of these. The system's own stock unit is never converted."""
+    if stock_units == {name} or not name:
+        return 1.0
+    if name in table:
+        return table[name]
+    return known_pieces(name) if stock_units <= {PIECE, ""} else None
+
+
+def _named(table: Mapping[str, float]) -> dict[str, float]:
+    return {unit_name(name): size for name, size in table.items()}
+
+
+def _own_table(code: str, settings: IngestSettings) -> dict[str, float]:
+    """The tables of all patterns that match; the code's own, and then the first, have the say."""
+    table: dict[str, float] = {}
+    for pattern in reversed(settings.item_units):
+        if ("*" in pattern or "?" in pattern or len(pattern) == len(code)) and matcher((pattern,))(
+            code
+        ):
+            table |= _named(settings.item_units[pattern])
+    return table | _named(settings.item_units.get(code, {}))
+
+
+def _mixed(ledger: Ledger, code: str, rows: dict[str, int], unknown: str) -> TwinstockError:
+    unit, row = ledger.text("unit"), rows[unknown]
+    units = " and ".join(repr(unit.at(one)) if name else "no unit" for name, one in rows.items())
+    return TwinstockError(
+        f"{ledger.files[ledger.file[row]].report.name}, row {ledger.lines['row'][row].as_py():,}: "
+        f"{code!r} is counted in {units}, which cannot be added up. Under [ingest] in the "
+        f"settings, give the stock units in each, such as units = {{{unit.at(row)!r} = 48}}, with "
+        "1 for the stock unit itself; item_units does the same by code."
+    )

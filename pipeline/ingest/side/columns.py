@@ -1,0 +1,85 @@
+"""The columns of the items, stock and overrides tables: their names and what they may hold."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+from pipeline.ingest.layouts import PLAIN, built_in
+
+Kind = Literal["items", "stock", "overrides"]
+Holds = Literal[
+    "text", "number", "not negative", "positive", "share", "rate", "policy", "flag", "date"
+]
+
+
+@dataclass(frozen=True)
+class Column:
+    holds: Holds
+    other_names: str = ""  # tiers are set off by ; and equally good names by |
+    required: bool = False
+
+    def tiers(self, name: str) -> list[str]:
+        return [name, *filter(None, self.other_names.split(";"))]
+
+
+def columns_of(kind: Kind) -> dict[str, Column]:
+    usual = built_in()[PLAIN].columns
+    sku = ";".join([*usual["sku"], "variant sku|msku|seller sku|matnr|internal reference", "no"])
+    keys = {
+        "sku": Column("text", sku, required=True),
+        "location": Column("text", ";".join([*usual["location"], "plnt|werks"])),
+    }
+    return keys | _TABLES[kind]
+
+
+_TABLES: dict[Kind, dict[str, Column]] = {
+    "items": {
+        "lead_time": Column(
+            "not negative",
+            "lead time days|lead time in days|lead days|lt|delivery time|planned delivery time"
+            "|lieferzeit|wiederbeschaffungszeit|planlieferzeit|delai|delai de livraison",
+        ),
+        "lead_time_sd": Column("not negative", "lead time std|lead time std dev|lead time stdev"),
+        "holding_cost": Column("positive", "carrying cost|lagerkosten|cout de stockage"),
+        "shortage_cost": Column("positive", "backorder cost|stockout cost|fehlmengenkosten"),
+        "order_cost": Column("not negative", "ordering cost|setup cost|bestellkosten"),
+        "unit_price": Column(
+            "not negative",
+            "price|preis|einzelpreis|prix|prix unitaire;unit cost|standard cost|cost",
+        ),
+        "fill_rate": Column("share", "target fill rate|fill rate target;service level|servicegrad"),
+        "pack_size": Column("not negative", "case size|case pack|order multiple|pack qty|vpe"),
+        "min_order": Column(
+            "not negative",
+            "moq|minimum order|min order qty|minimum order qty|min order quantity"
+            "|minimum order quantity|mindestbestellmenge",
+        ),
+    },
+    "stock": {
+        "on_hand": Column(
+            "number",
+            "qty on hand|quantity on hand|on hand qty|on hand quantity|stock on hand|soh|qoh"
+            ";stock|in stock|stock qty|inventory|unrestricted|actual qty|balance qty|bestand"
+            "|lagerbestand|frei verwendbar|quantite en stock;quantity|qty|menge|quantite",
+            required=True,
+        ),
+        "on_order": Column(
+            "not negative",
+            "qty on order|quantity on order|on order qty|on po|qty on po|on purchase order|open po"
+            "|qty on purch order;incoming|ordered qty|bestellt|bestellbestand|en commande",
+        ),
+        "backorders": Column(
+            "not negative", "backorder|backordered|backorder qty|qty backordered|backlog|ruckstand"
+        ),
+    },
+    "overrides": {
+        "threshold": Column("positive"),
+        "x_rate": Column("rate"),
+        "y_rate": Column("rate"),
+        "policy": Column("policy"),
+        "order_up_to": Column("not negative", "order up to level"),
+        "reorder_point": Column("number", "rop|reorder level"),
+        "discontinued": Column("flag"),
+        "note": Column("text", "notes|comment"),
+        "until": Column("date", "valid until|end date|expires"),
+    },
+}

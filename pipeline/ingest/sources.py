@@ -1,0 +1,115 @@
+"""Turn the paths that a user gives into the files to read."""
+
+import glob
+import io
+import os
+import sys
+import zipfile
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, field
+from pathlib import Path, PurePath, PurePosixPath
+from typing import IO
+
+from pipeline.core.errors import TwinstockError
+
+PathLike = str | os.PathLike[str]
+WORKBOOK_PARTS = {"xl/workbook.xml", "xl/workbook.bin", "content.xml", "[Content_Types].xml"}
+_NOT_EXPORTS = {
+    ".md", ".pdf", ".toml", ".ini", ".log", ".png", ".jpg", ".jpeg", ".doc", ".docx", ".py", ".db",
+    ".tmp", ".part", ".partial", ".filepart", ".crdownload", ".lock", ".bak", ".md5", ".sha256",
+}  # fmt: skip
+
+
+@dataclass(frozen=True)
+class Source:
+    """One export: a file, a member of a zip file, or what came on standard input."""
+
+    name: str
+    path: Path | None = None
+    member: str | None = None
+    data: bytes | None = field(default=None, repr=False)
+
+    def open(self) -> IO[bytes]:
+        """The bytes of the file; for a member, those of its archive."""
+        return self.path.open("rb") if self.path else io.BytesIO(self.data or b"")
+
+    @property
+    def size(self) -> int:
+        return self.path.stat().st_size if self.path else len(self.data or b"")
+
+
+def find_sources(paths: PathLike | Iterable[PathLike]) -> list[Source]:
+    """The exports in files, folders, patterns and zip files, each once. "-" is standard input."""
+    found: dict[Path | None, Source] = {}
+    for given in [paths] if isinstance(paths, str | os.PathLike) else paths:
+        if str(given) != "-":
+            for path in _files(Path(given).expanduser()):
+                name = os.fsencode(path).decode(errors="backslashreplace")
+                found.setdefault(path.resolve(), _source(name, path))
+        elif None not in found:
+            found[None] = Source("standard input", data=sys.stdin.buffer.read())
+    if not found:
+        raise TwinstockError("No export was given. Name a file, a folder or a pattern.")
+    return [member for source in found.values() for member in _members(source)]
+
+
+def is_export(relative: PurePath) -> bool:
+    """Whether a file in a folder or an archive is meant to be read."""
+    hidden = any(part.startswith((".", "~$", "__MACOSX", "_SUCCESS")) for part in relative.parts)
+    notes = relative.stem.lower() in ("readme", "license")
+    return not (hidden or notes or relative.suffix.lower() in _NOT_EXPORTS)
+
+
+def _source(name: str, path: Path) -> Source:
+    if path.is_fifo() or path.is_char_device():  # a pipe can be read only once
+        return Source(name, data=path.read_bytes())
+    return Source(name, path.absolute())
+
+
+def _files(path: Path) -> list[Path]:
+    if path.is_dir():
+        files = list(_walk(path))
+        if not files:
+            raise TwinstockError(f"The folder {path} holds no export. Put one there.")
+        return files
+    if path.exists():
+        return [path]
+    matches = sorted(map(Path, glob.glob(str(path), recursive=True)))  # noqa: PTH207
+    files = [match for match in matches if match.is_file() and is_export(PurePath(match.name))]
+    files += [file for match in matches if match.is_dir() for file in _walk(match)]
+    if not files:
+        raise TwinstockError(f"There is no file {path}. Check its name and folder.")
+    return files
+
+
+def _walk(folder: Path) -> Iterator[Path]:
+    try:
+        entries = sorted(folder.iterdir())
+    except OSError as error:
+        raise TwinstockError(f"Cannot list {folder}: {error.strerror}. Check it.") from None
+    for path in entries:
+        if not is_export(PurePath(path.name)):
+            continue
+        if path.is_file():
+            yield path
+        elif path.is_dir() and not path.is_symlink() and not _holds_results(path):
+            yield from _walk(path)
+
+
+def _holds_results(folder: Path) -> bool:
+    return any((folder / name).exists() for name in ("run.json", "demand.parquet", "latest"))
+
+
+def _members(source: Source) -> list[Source]:
+    try:
+        with source.open() as stream:
+            if stream.read(2) != b"PK":
+                return [source]
+            names = zipfile.ZipFile(stream).namelist()
+    except (OSError, zipfile.BadZipFile):
+        return [source]  # reading it will say what is wrong, and with this file alone
+    if WORKBOOK_PARTS.intersection(names):
+        return [source]
+    files = sorted({name for name in names if name[-1:] != "/" and is_export(PurePosixPath(name))})
+    members = [Source(f"{source.name}/{name}", source.path, name, source.data) for name in files]
+    return members or [source]
