@@ -68,7 +68,7 @@ def _source(name: str, path: Path) -> Source:
 
 def _files(path: Path) -> list[Path]:
     if path.is_dir():
-        files = list(_walk(path))
+        files = list(exports_in(path))
         if not files:
             raise TwinstockError(f"The folder {path} holds no export. Put one there.")
         return files
@@ -76,13 +76,14 @@ def _files(path: Path) -> list[Path]:
         return [path]
     matches = sorted(map(Path, glob.glob(str(path), recursive=True)))  # noqa: PTH207
     files = [match for match in matches if match.is_file() and is_export(PurePath(match.name))]
-    files += [file for match in matches if match.is_dir() for file in _walk(match)]
+    files += [file for match in matches if match.is_dir() for file in exports_in(match)]
     if not files:
         raise TwinstockError(f"There is no file {path}. Check its name and folder.")
     return files
 
 
-def _walk(folder: Path) -> Iterator[Path]:
+def exports_in(folder: Path) -> Iterator[Path]:
+    """The files in a folder and those below it, without hidden files, notes and results."""
     try:
         entries = sorted(folder.iterdir())
     except OSError as error:
@@ -93,7 +94,7 @@ def _walk(folder: Path) -> Iterator[Path]:
         if path.is_file():
             yield path
         elif path.is_dir() and not path.is_symlink() and not _holds_results(path):
-            yield from _walk(path)
+            yield from exports_in(path)
 
 
 def _holds_results(folder: Path) -> bool:

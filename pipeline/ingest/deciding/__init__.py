@@ -48,12 +48,6 @@ class Decisions:
     files: list[Decision]  # by name
     days: range  # those that are not stray
 
-    @property
-    def spans(self) -> list[range]:
-        """Each file's days, from its first to its last."""
-        kept = ([day for day in one.days if day in self.days] for one in self.files)
-        return [range(min(days), max(days) + 1) if days else range(0) for days in kept]
-
 
 def decide(reports: Sequence[FileReport], settings: IngestSettings) -> Decisions:
     if len({report.number for report in reports}) < len(reports):

@@ -57,6 +57,12 @@ def reconcile(lines: pa.Table, reports: Sequence[FileReport], settings: Settings
     return Reconciled(_demand(ledger, rows), _excluded(ledger, np.flatnonzero(~used)), tally)
 
 
+def line_times(lines: pa.Table, reports: Sequence[FileReport], settings: Settings) -> pa.Array:
+    """Each line's time as it is settled; null where it has none, or a stray one."""
+    ledger = Ledger(lines, decide(reports, settings.ingest))
+    return pa.array(ledger.time.view("datetime64[us]"), mask=ledger.strays)
+
+
 def _demand(ledger: Ledger, rows: Ints) -> pa.Table:
     def text(name: str, optional: bool = True) -> pa.Array:
         return ledger.text(name).take(rows).to_arrow(blank_is_null=optional)

@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 from pipeline.core.arrays import Bools, Floats, Ints
 from pipeline.ingest.deciding import Decision, Decisions
 from pipeline.ingest.reasons import Verdicts
+from pipeline.ingest.values.dates import DAY
 from pipeline.ingest.values.text import Coded, Positions
 
 NO_TIME = np.iinfo(np.int64).min
@@ -98,6 +99,11 @@ class Ledger:
     def demand(self) -> Bools:
         """The lines that still count as demand."""
         return self.verdicts.open & ~self.is_return & ~self.is_reversal
+
+    @property
+    def strays(self) -> Bools:
+        days = self.decisions.days
+        return (self.time < days.start * DAY) | (self.time >= days.stop * DAY)
 
     def _read(self, name: str, second: Callable[[Decision], bool]) -> NDArray[Any]:
         values = self.lines[name].to_numpy()

@@ -30,8 +30,7 @@ def sort_out(ledger: Ledger, settings: Settings) -> None:
     give(ledger.time == NO_TIME, reasons.NO_DATE)
     give(np.isnan(ledger.size), reasons.NO_QUANTITY)
     give(ledger.text("sku").blank, reasons.NO_CODE)
-    days = ledger.decisions.days
-    give((ledger.time < days.start * DAY) | (ledger.time >= days.stop * DAY), reasons.STRAY)
+    give(ledger.strays, reasons.STRAY)
     if settings.as_of:
         give(ledger.time >= number_of(settings.as_of) * DAY, reasons.LATER)
     if settings.ingest.exclude_skus:

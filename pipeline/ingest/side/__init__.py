@@ -25,7 +25,7 @@ def read_table(
     ingest = (settings or Settings()).ingest
     sources = [source] if isinstance(source, pd.DataFrame) else find_sources(source)
     if len(sources) > 1:
-        raise TwinstockError(f"{source} holds {len(sources)} files. Give one for --{kind}.")
+        raise TwinstockError(f"{source} holds {len(sources)} files. Give one table of {kind}.")
     name = f"The {kind} table" if isinstance(sources[0], pd.DataFrame) else sources[0].name
     with naming(name):
         found = find_table(sources[0], kind, ingest)

@@ -5,7 +5,7 @@ from typing import Literal
 
 from pipeline.ingest.layouts import PLAIN, built_in
 
-Kind = Literal["items", "stock", "overrides"]
+Kind = Literal["items", "stock", "overrides", "levels"]
 Holds = Literal[
     "text", "number", "not negative", "positive", "share", "rate", "policy", "flag", "date"
 ]
@@ -70,6 +70,23 @@ _TABLES: dict[Kind, dict[str, Column]] = {
         "backorders": Column(
             "not negative", "backorder|backordered|backorder qty|qty backordered|backlog|ruckstand"
         ),
+    },
+    "levels": {
+        "reorder_point": Column(
+            "number",
+            "rop|reorder level|meldebestand;min|minimum|min qty|min stock|min quantity"
+            "|minimum quantity|minimum stock",
+        ),
+        "order_up_to": Column(
+            "not negative",
+            "max|maximum|max qty|max stock|max quantity|maximum quantity|maximum stock"
+            "|maximum inventory|hochstbestand",
+        ),
+        "order_quantity": Column(
+            "not negative",
+            "reorder quantity|reorder qty|order qty|lot size|fixed lot size|feste losgrosse",
+        ),
+        "trigger_size": Column("not negative"),
     },
     "overrides": {
         "threshold": Column("positive"),
