@@ -17,6 +17,8 @@ COMMANDS = {
     "ingest": "Stage 1: read exports into demand",
     "separate": "Stage 2: split each item's demand into streams and fit them",
     "optimize": "Stage 3: turn the fits into levels and orders",
+    "report": "Rebuild the report of a run",
+    "explain": "Why an item's level is what it is",
     "model": "The calculator: parameters in, one recommendation out",
     "init": "Write commented settings for an export",
     "demo": "Run on the generated sample",

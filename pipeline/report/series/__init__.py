@@ -1,0 +1,1 @@
+"""What the charts draw, for a batch of items at once."""

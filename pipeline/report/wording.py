@@ -1,0 +1,80 @@
+"""Fill in an item's page from the files in page/. web/wording.js does the same in the browser.
+
+A page is a list of sections, each with blocks of a `kind`. Anywhere in it:
+
+    "{name}", "{name:cost}"   a fact, as text or in one of the formats of figures.py
+    "{name:about unit}"       the same with a noun, which takes an s unless the figure is 1
+    "=name"                   the fact itself, for a chart
+    when = "a !b c?"          keep this only if a is given and not 0, b is not, and c is given
+    each = "list"             repeat this for every record of the list, whose fields are facts too
+"""
+
+import re
+import tomllib
+from collections.abc import Mapping
+from functools import cache
+from importlib.resources import files
+from typing import Any
+
+from pipeline.report.figures import figure, present
+
+Facts = Mapping[str, Any]
+Node = dict[str, Any]
+
+_PARTS = "summary", "demand", "levels", "fit", "paper", "rows"
+_PLACEHOLDER = re.compile(r"\{(\w+)(?::(\w+)(?: ([^}]+))?)?\}")
+
+# From Okabe and Ito's palette, which people with any common colour blindness can tell apart.
+COLOURS = {
+    "x": "#d55e00",
+    "y": "#0072b2",
+    "ink": "#1f2933",
+    "grey": "#7b8794",
+    "paper": "#b0508a",
+    "exact": "#00845f",
+}
+
+
+@cache
+def item_page() -> list[Node]:
+    texts = (files(__package__).joinpath(f"page/{part}.toml").read_text("utf-8") for part in _PARTS)
+    return [section for text in texts for section in tomllib.loads(text)["section"]]
+
+
+def names_in(node: Any) -> set[str]:
+    """The facts that a page quotes."""
+    if isinstance(node, str):
+        return {node[1:]} if node.startswith("=") else {m[1] for m in _PLACEHOLDER.finditer(node)}
+    if isinstance(node, dict):
+        return set(re.findall(r"\w+", node.get("when", ""))) | names_in(list(node.values()))
+    return set().union(*map(names_in, node)) if isinstance(node, list) else set()
+
+
+def _holds(condition: str, facts: Facts) -> bool:
+    value = facts.get(condition.strip("!?"))
+    given = present(value) and (condition.endswith("?") or value != 0)
+    return given != condition.startswith("!")
+
+
+def _quote(found: re.Match[str], facts: Facts) -> str:
+    name, style, noun = found.groups()
+    text = figure(facts.get(name), style or "")
+    return f"{text} {noun}{'' if text == '1' else 's'}" if noun else text
+
+
+def fill(node: Any, facts: Facts) -> Any:
+    if isinstance(node, str):
+        if node.startswith("="):
+            return facts.get(node[1:])
+        return _PLACEHOLDER.sub(lambda found: _quote(found, facts), node)
+    if isinstance(node, dict):
+        return {key: fill(part, facts) for key, part in node.items() if key not in ("when", "each")}
+    if not isinstance(node, list):
+        return node
+    filled = []
+    for part in node:
+        rules = part if isinstance(part, dict) else {}
+        if all(_holds(condition, facts) for condition in rules.get("when", "").split()):
+            records = facts[rules["each"]] if "each" in rules else [{}]
+            filled += [fill(part, {**facts, **record} if record else facts) for record in records]
+    return filled
