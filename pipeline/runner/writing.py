@@ -10,6 +10,7 @@ from pipeline.runner.partition import Partition
 from pipeline.runner.totals import plan_totals
 from pipeline.runner.unmatched import describe_unmatched, unmatched_totals
 from pipeline.runner.work import Work
+from pipeline.runner.workbook import write_workbook
 
 _PLAN_FILES = "recommendations.parquet", "orders.parquet", "changes.parquet"
 
@@ -41,6 +42,7 @@ def _finish_plan(folder: Path, writers: Sequence[Callable[[], None]], idle: list
     """Write the plan's Parquet files, and then what is made from them."""
     for write in writers:
         write()
+    write_workbook(folder)
     return plan_totals(folder) | {"unmatched": unmatched_totals(idle) if idle else {}}
 
 

@@ -1,0 +1,68 @@
+"""The workbook, read back by a reader that shares nothing with its writer."""
+
+import zipfile
+from xml.etree import ElementTree
+
+import numpy as np
+import pandas as pd
+from python_calamine import CalamineWorkbook
+
+from pipeline.runner import workbook
+
+TEXTS = [
+    "=1+1", "+cmd|' /C calc'!A0", "-2", "@SUM(A1)", "{=A1}", "00123", "1E5", "2024-01-31", "TRUE",
+    " spaces ", "<b>&amp;</b>", "]]></t></is><f>1</f>", "two\nlines", "bell\x07\r", "_x0041_",
+    "_x0041_x0042_", "Größe 😀", "https://example.com",
+]  # fmt: skip
+
+
+def written(folder, **tables):
+    for name, table in tables.items():
+        pd.DataFrame(table).to_parquet(folder / f"{name}.parquet")
+    workbook.write_workbook(folder)
+    return read(folder)
+
+
+def read(folder):
+    book = CalamineWorkbook.from_path(folder / workbook.WORKBOOK)
+    return {name: book.get_sheet_by_name(name).to_python() for name in book.sheet_names}
+
+
+def test_text_stays_text(tmp_path):
+    table = {"sku": TEXTS, "description": TEXTS}
+    sheets = written(tmp_path, recommendations=table, orders=table, changes=table)
+    for rows in sheets.values():
+        assert rows == [["sku", "description"], *([text, text] for text in TEXTS)]
+    with zipfile.ZipFile(tmp_path / workbook.WORKBOOK) as book:
+        parts = [ElementTree.fromstring(book.read(name)) for name in book.namelist()]
+    assert not [found for part in parts for found in part.findall(".//{*}f")]
+    assert [part.find("{*}dimension").get("ref") for part in parts if part.find("{*}cols")] == [
+        f"A1:B{len(TEXTS) + 1}"
+    ] * 3
+
+
+def test_numbers_keep_every_digit_and_missing_ones_are_empty(tmp_path):
+    levels = [1 / 3, 1e-12, 2.5e21, -1.0, np.nan, np.inf]
+    table = {"sku": list("abcdef"), "order_up_to": levels, "note": ["", None, *"wxyz"]}
+    rows = written(tmp_path, recommendations=table)["recommendations"][1:]
+    assert [row[1] for row in rows] == [*levels[:4], "", ""]
+    assert [row[2] for row in rows] == ["", "", *"wxyz"]
+
+
+def test_rows_past_the_limit_go_on_to_another_sheet(tmp_path, monkeypatch):
+    monkeypatch.setattr(workbook, "SHEET_ROWS", 5)
+    monkeypatch.setattr(workbook, "_BATCH_ROWS", 3)
+    codes = [f"A{number}" for number in range(11)]
+    sheets = written(tmp_path, recommendations={"sku": codes}, orders={"sku": pd.array([], "str")})
+    assert sheets.pop("orders") == [["sku"]]
+    assert list(sheets) == ["recommendations", "recommendations 2", "recommendations 3"]
+    assert [row[0] for rows in sheets.values() for row in rows[1:]] == codes
+
+
+def test_a_run_writes_its_plan_to_the_workbook(sample_run):
+    sheets = read(sample_run)
+    for name, figure in ("recommendations", "order_up_to"), ("orders", "quantity"):
+        shown = pd.DataFrame(sheets[name][1:], columns=sheets[name][0])
+        table = pd.read_parquet(sample_run / f"{name}.parquet")
+        assert len(table)
+        assert shown[["sku", figure]].values.tolist() == table[["sku", figure]].values.tolist()
