@@ -1,7 +1,7 @@
 """One screen on a run, made from its record alone."""
 
 import textwrap
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from typing import Any
 
 import click
@@ -35,7 +35,11 @@ def show_summary(folder: RunFolder) -> None:
     warn(folder.record["warnings"])
     warn(folder.record["notes"], "Note")
     record = folder.record
-    for label, text in (*_demand(record), *_fits(record), *_plan(record), *_places(folder)):
+    show_rows([*_demand(record), *_fits(record), *_plan(record), *_places(folder)])
+
+
+def show_rows(rows: Iterable[tuple[str, str]]) -> None:
+    for label, text in rows:
         lines = [text]
         if label not in ("Files", "Report"):  # A path stays whole, to be copied.
             lines = textwrap.wrap(text, _WIDTH - _LABEL, break_on_hyphens=False)
@@ -44,19 +48,19 @@ def show_summary(folder: RunFolder) -> None:
             click.echo(heading + printable(line))
 
 
-def _count(number: int, noun: str) -> str:
+def count(number: int, noun: str) -> str:
     return f"{number:,} {noun}{'' if number == 1 else 's'}"
 
 
-def _money(amount: float) -> str:
+def money(amount: float) -> str:
     return f"{amount:,.2f}" if amount >= 1 or amount == 0 else f"{amount:.3g}"
 
 
 def _largest(counts: Mapping[str, int]) -> str:
     ranked = sorted(counts.items(), key=lambda pair: -pair[1])
-    if rest := sum(count for _, count in ranked[_MOST_LISTED + 1 :]):
+    if rest := sum(number for _, number in ranked[_MOST_LISTED + 1 :]):
         ranked = [*ranked[:_MOST_LISTED], ("other", rest + ranked[_MOST_LISTED][1])]
-    return ", ".join(f"{count:,} {name}" for name, count in ranked)
+    return ", ".join(f"{number:,} {name}" for name, number in ranked)
 
 
 def _demand(record: Record) -> Rows:
@@ -68,7 +72,7 @@ def _demand(record: Record) -> Rows:
             if label != "Excluded":
                 yield (label, text) if len(label) < _LABEL else ("", line)
     read, used, excluded = (record[f"rows_{name}"] for name in ("read", "used", "excluded"))
-    files = _count(len(record["inputs"]), "file")
+    files = count(len(record["inputs"]), "file")
     yield "Rows", f"{read:,} read from {files}: {used:,} used, {excluded:,} excluded"
     if excluded:
         yield "Excluded", _largest(record["ingest"]["excluded"])
@@ -86,24 +90,24 @@ def _plan(record: Record) -> Rows:
     flags, paper = plan["flags"], plan["against_paper"]
     yield "Policies", _largest(plan["policies"])
     served = "" if plan["fill_rate"] is None else f", at a fill rate of {plan['fill_rate']:.1%}"
-    yield "Cost", f"{_money(plan['expected_cost'])} a day expected under the recommendation{served}"
+    yield "Cost", f"{money(plan['expected_cost'])} a day expected under the recommendation{served}"
     if paper["items"]:
-        theirs, ours = _money(paper["paper_true_cost"]), _money(paper["expected_cost"])
-        both = _count(paper["items"], "two-stream item")
+        theirs, ours = money(paper["paper_true_cost"]), money(paper["expected_cost"])
+        both = count(paper["items"], "two-stream item")
         yield "", f"{both}: {theirs} a day under the paper's I, {ours} as recommended"
-    used = [f"{text} ({_count(flags[n], 'item')})" for n, text in _DEFAULTS.items() if n in flags]
+    used = [f"{text} ({count(flags[n], 'item')})" for n, text in _DEFAULTS.items() if n in flags]
     if used:
         yield "Defaults", "Not given, so assumed: " + "; ".join(used)
     if "not_computed" in flags:
-        yield "No level", f"{_count(flags['not_computed'], 'item')}; the problem column says why"
+        yield "No level", f"{count(flags['not_computed'], 'item')}; the problem column says why"
     if "orders" in plan:
         lacking = flags.get("no_stock_row", 0)
-        unknown = f"; no stock row, and so no order, for {_count(lacking, 'item')}"
+        unknown = f"; no stock row, and so no order, for {count(lacking, 'item')}"
         yield "Orders", f"{plan['orders']:,} to place{unknown if lacking else ''}"
     if "changes" in plan:
-        yield "Changes", f"{_count(plan['changes'], 'item')} since the previous run"
+        yield "Changes", f"{count(plan['changes'], 'item')} since the previous run"
     if plan["items_to_review"]:
-        yield "To review", f"{_count(plan['items_to_review'], 'item')}; see the flags column"
+        yield "To review", f"{count(plan['items_to_review'], 'item')}; see the flags column"
 
 
 def _places(folder: RunFolder) -> Rows:

@@ -42,7 +42,9 @@ def _text(table: pa.Table, header: bool) -> bytes:
     sink = pa.BufferOutputStream()
     if header:
         sink.write((",".join(names) + "\n").encode())
-    pyarrow.csv.write_csv(cells, sink, pyarrow.csv.WriteOptions(include_header=False))
+    # Given an empty chunk, Arrow's writer puts out a buffer of stray bytes.
+    for batch in filter(len, cells.to_batches()):
+        pyarrow.csv.write_csv(batch, sink, pyarrow.csv.WriteOptions(include_header=False))
     text: bytes = sink.getvalue().to_pybytes()
     return text
 

@@ -97,4 +97,6 @@ def _finish(
             report(draft.folder)
             draft.claim("report")
     work.notes += draft.rescue_edits()
+    if "backtest" in draft.dropped():
+        work.notes.append("The folder's backtest was of the earlier run, and has been removed.")
     return RunFolder(draft.out, draft.commit(finished_record(work, stages, len(parts))))

@@ -79,6 +79,10 @@ class Draft:
             path.write_text(json.dumps(record, indent=2, default=str) + "\n")
         return record
 
+    def dropped(self) -> set[str]:
+        """The stages whose earlier files are not carried over."""
+        return {entry["stage"] for entry in self._outgoing.values()}
+
     def rescue_edits(self) -> list[str]:
         """Copy results that someone has changed to names of their own; a warning for each."""
         warnings = []

@@ -28,7 +28,8 @@ def write_results(work: Work, parts: Sequence[Partition], stages: Collection[str
         first = [writers.pop(name) for name in _PLAN_FILES if name in files]
         idle = pieces("unmatched") if tables.keys() & SIDE_TABLES else []
         jobs.append(partial(_finish_plan, folder, first, idle))
-    totals = work.workers.run("Writing the results", [*jobs, *writers.values()])[0]
+    jobs += writers.values()
+    totals = work.workers.run("Writing the results", jobs)[0]
     if totals is not None:
         warnings, notes = describe_unmatched(totals["unmatched"], tables)
         warnings += _short_horizon(work, totals["median_lead_time"])

@@ -39,3 +39,10 @@ def test_only_a_file_with_other_than_ascii_has_the_mark_for_excel(tmp_path, late
 def test_times_are_whole_seconds_and_lists_are_left_out(tmp_path):
     rows = written(tmp_path, {"time": [datetime(2025, 1, 2, 3, 4, 5)], "sizes": [[1.0, 2.0]]})
     assert rows == [{"time": "2025-01-02 03:04:05"}]
+
+
+def test_empty_chunks_add_nothing(tmp_path):
+    table = pa.table({"sku": ["A"], "quantity": [1]})
+    empty = table.slice(0, 0)
+    write_csv([pa.concat_tables([empty, table, empty, table]), empty], tmp_path / "t.csv")
+    assert (tmp_path / "t.csv").read_bytes() == b'sku,quantity\n"A",1\n"A",1\n'
