@@ -32,6 +32,15 @@ def _gamma_estimate(sizes: Sizes, unit: Floats) -> tuple[Floats, Floats]:
     return shape, mean / shape
 
 
+def _gamma_survival(x: Floats, shape: Floats, scale: Floats) -> Floats:
+    # SciPy's upper function is many times slower than its lower one near zero.
+    shape, x = np.broadcast_arrays(shape, x / scale)
+    near, chance = x < 1.2, np.empty(x.shape)
+    chance[near] = 1 - special.gammainc(shape[near], x[near])
+    chance[~near] = special.gammaincc(shape[~near], x[~near])
+    return chance
+
+
 def _uniform_estimate(sizes: Sizes, unit: Floats) -> tuple[Floats, Floats]:
     # The true ends lie about one spacing beyond the extremes that were seen.
     spacing = (sizes.largest - sizes.smallest) / np.maximum(sizes.lines - 1, 1)
@@ -48,7 +57,7 @@ LOGNORMAL = Family(
 )
 GAMMA = Family(
     "gamma",
-    lambda x, shape, scale: special.gammaincc(shape, x / scale),
+    _gamma_survival,
     lambda chance, shape, scale: scale * special.gammainccinv(shape, chance),
     _gamma_estimate,
     refined=True,

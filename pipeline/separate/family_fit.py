@@ -31,8 +31,11 @@ def bin_chances(family: Family, edges: Floats, a: Floats, b: Floats) -> Floats:
     return shares
 
 
-def fit_family(family: Family, sizes: Sizes, unit: Floats, binned: Histogram) -> FamilyFit:
-    """Fisher scoring on the parameters' logarithms, for all rows at once."""
+def fit_family(
+    family: Family, sizes: Sizes, unit: Floats, binned: Histogram, rival: Floats | float = -np.inf
+) -> FamilyFit:
+    """Fisher scoring on the parameters' logarithms, for all rows at once. A row stops climbing
+    once its steps promise far too little to reach the `rival` log-likelihood."""
     a, b = family.estimate(sizes, unit)
     chances = bin_chances(family, binned.edges, a, b)
     score = binned.log_likelihood(chances)
@@ -42,7 +45,8 @@ def fit_family(family: Family, sizes: Sizes, unit: Floats, binned: Histogram) ->
         if not len(rows):
             break
         steps, promise = _scoring_step(family, binned.take(rows), a[rows], b[rows], chances[rows])
-        rows, steps = rows[promise > SETTLED], steps[:, promise > SETTLED]
+        worth = (promise > SETTLED) & (4 * promise > (rival - score)[rows])
+        rows, steps = rows[worth], steps[:, worth]
         steps *= reach[rows] / np.maximum(np.abs(steps).max(axis=0, initial=0), 1)
         new_a, new_b = a[rows] * np.exp(steps[0]), b[rows] * np.exp(steps[1])
         new_chances = bin_chances(family, binned.edges[rows], new_a, new_b)

@@ -19,6 +19,7 @@ from pipeline.separate.mixture import fit_mixture
 
 BINS = 20
 EXTRA_PARAMETERS = 3
+DECISIVE = 8  # evidence beyond this changes no verdict
 MIN_DISTANCE = 2  # closer components make one hump, not two
 
 
@@ -74,10 +75,13 @@ def find_split(sizes: Sizes, unit: Floats, spike: Floats, limits: SeparateSettin
     sound = within_limits(sizes, found, limits) & (mixture.distance >= MIN_DISTANCE)
     tried[tried] = sound
     rest = sizes.take(sound), unit[sound], binned.take(sound)
-    single = np.max([fit_family(family, *rest).log_likelihood for family in FAMILIES], axis=0)
-    penalty = EXTRA_PARAMETERS / 2 * np.log(sizes.lines[sound])
+    double = mixture.log_likelihood[sound] - EXTRA_PARAMETERS / 2 * np.log(sizes.lines[sound])
+    single = np.full(len(double), -np.inf)
+    for family in FAMILIES:
+        rival = np.maximum(single, double - DECISIVE)
+        single = np.fmax(single, fit_family(family, *rest, rival).log_likelihood)
     threshold[tried] = found[sound]
-    evidence[tried] = mixture.log_likelihood[sound] - single - penalty
+    evidence[tried] = double - single
     return Split(threshold, evidence)
 
 
