@@ -19,6 +19,8 @@ COMMANDS = {
     "optimize": "Stage 3: turn the fits into levels and orders",
     "report": "Rebuild the report of a run",
     "explain": "Why an item's level is what it is",
+    "nightly": "Unattended: add an inbox to a history, and plan from all of it",
+    "backtest": "Replay past demand, and compare the levels with the usual rules",
     "model": "The calculator: parameters in, one recommendation out",
     "init": "Write commented settings for an export",
     "demo": "Run on the generated sample",
