@@ -13,6 +13,7 @@ from pipeline.model.refine import CATALOGUE, Precision
 TRIGGER, GUARDED, MINMAX = range(len(POLICIES))
 BEST = -1
 _PAPER_RULE_MARGIN = 0.01
+_PACK_ERROR = 0.005
 
 
 @dataclass(frozen=True)
@@ -52,19 +53,20 @@ def compare(
 
 
 def lot_outweighs_x(problems: Problems) -> Bools:
-    """Where a pack or the minimum order can exceed an X demand.
+    """Where a pack or the minimum order exceeds more than one X demand in 50.
 
     An order that X triggers is then enlarged or skipped, which the formulas do not follow.
     """
-    smallest = problems.x.sizes.quantile(np.zeros(len(problems)))
-    return np.maximum(problems.pack_size, problems.min_order) > smallest
+    small = problems.x.sizes.quantile(np.full(len(problems), 0.02))
+    return np.maximum(problems.pack_size, problems.min_order) > small
 
 
 def choose(problems: Problems, comparison: Comparison, wanted: Ints) -> Ints:
     """Each item's policy. BEST is the cheapest, or the paper's rule if that is within 1% of it."""
     trigger, guarded, minmax = (np.nan_to_num(o.cost, nan=np.inf) for o in comparison.best)
-    # `guarded` can win only under constraints, and a lead within the grid's error is none.
-    margin = 1e-6 + np.nan_to_num(comparison.best[MINMAX].grid_error)
+    # `guarded` can win only under constraints, and a lead within the model's error is none.
+    margin = np.where(problems.pack_size > 0, _PACK_ERROR, 1e-6)
+    margin += np.nan_to_num(comparison.best[MINMAX].grid_error)
     cheapest = np.where(guarded * (1 + margin) < minmax, GUARDED, MINMAX)
     close = trigger <= (1 + _PAPER_RULE_MARGIN) * np.minimum(guarded, minmax) + 1e-12
     best = np.where(lot_outweighs_x(problems), MINMAX, np.where(close, TRIGGER, cheapest))

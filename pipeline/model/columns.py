@@ -46,9 +46,11 @@ def model_flags(
     problems: Problems, policy: Ints, outcome: Outcome, precision: Precision
 ) -> dict[Flag, Bools]:
     """Where the model's own figures need a word of warning."""
+    rough = lot_outweighs_x(problems)
     return {
         plan.X_WITHIN_LEAD_TIME: problems.x.rate * problems.lead_time > 1 + 1e-12,
         plan.COARSE_GRID: outcome.grid_error > precision.tolerance,
-        plan.ROUGH_COST: (policy != MINMAX) & lot_outweighs_x(problems),
+        plan.ROUGH_COST: (policy != MINMAX) & rough,
+        plan.ROUGH_COMPARISON: (policy == MINMAX) & rough,
         plan.BELOW_TARGET: outcome.fill_rate < problems.fill_target - 1e-9,
     }

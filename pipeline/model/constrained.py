@@ -20,8 +20,7 @@ def constrained_levels(cycle: Cycle, rungs: int) -> Found:
     """The best allowed levels, trying `rungs` gaps a round. All items have packs, or none."""
     grid, items = cycle.grid, cycle.grid.problems
     span = (grid.points - 1) * grid.step
-    digit = 10 ** np.floor(np.log10(grid.step / 2))
-    unit = np.where(items.lattice > 0, items.lattice, digit)
+    unit = np.where(items.lattice > 0, items.lattice, grid.digit)
     # A target may be met best by a whole I between two multiples of the sizes.
     grain = np.where((items.lattice > 0) & (items.lattice % 1 == 0), 1, unit)
     grain = np.where(items.pack_size > 0, items.pack_size, grain)

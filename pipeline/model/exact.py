@@ -1,8 +1,9 @@
 """The exact model: the best levels of each policy, and the price of any levels.
 
 Results are exact where the grid is the lattice of the sizes, and `grid_error` is then 0. Elsewhere
-it estimates the relative error of the cost, and is at most the precision's tolerance unless the
-largest grid was reached. `trigger` and `guarded` need items with an X stream.
+the cost is within the precision's tolerance of the levels' true cost, and that of the least cost,
+as far as a comparison of two grids can tell; `grid_error` is its estimate.
+`trigger` and `guarded` need items with an X stream.
 """
 
 from collections.abc import Sequence
@@ -14,17 +15,13 @@ from pipeline.core.arrays import Floats, Ints
 from pipeline.model.constrained import constrained_levels
 from pipeline.model.cycle import Cycle
 from pipeline.model.grid import Grid, drain_mean
-from pipeline.model.pricing import Spread, price_on
+from pipeline.model.pricing import price_on
 from pipeline.model.problem import Outcome, Policy, Problems
-from pipeline.model.refine import CATALOGUE, Precision, grids, refine, step_for
-from pipeline.model.rows import interpolate
+from pipeline.model.refine import CATALOGUE, Precision, refine
 from pipeline.model.search import cheapest_levels
 
-_CURVE_POINTS = 128
-_ONE_PASS = Precision(tolerance=np.inf, points=40, lattice_points=64, rungs=0)
 
-
-def _first_span(problems: Problems, policy: Policy) -> Floats:
+def first_span(problems: Problems, policy: Policy) -> Floats:
     """A guess from the moments of demand; a wrong one costs only time."""
     mean, variance = problems.cover_mean, problems.cover_variance
     if policy == "trigger":
@@ -40,7 +37,8 @@ def _first_span(problems: Problems, policy: Policy) -> Floats:
     return span
 
 
-def _span_of(problems: Problems, order_up_to: Floats, gap: Floats) -> Floats:
+def span_of(problems: Problems, order_up_to: Floats, gap: Floats) -> Floats:
+    """What a grid must hold to price these levels."""
     size = problems.flow / (problems.x.rate + problems.y.rate)
     return np.fmax(np.fmax(order_up_to, gap), size / 64) + problems.pack_size
 
@@ -90,21 +88,10 @@ def _optimum(
             span = np.maximum(span, rival[rows] + grid.problems.pack_size)
         return outcomes, span
 
-    span = _first_span(problems, policies[0])
+    span = first_span(problems, policies[0])
     if rival is not None:
         span = np.maximum(span, rival)
     return refine(problems, evaluate, len(policies) + (rival is not None), span, precision)
-
-
-@np.errstate(all="ignore")
-def rough_level(problems: Problems, policy: Policy) -> Floats:
-    """The best I without constraints, from one coarse grid."""
-
-    def evaluate(grid: Grid, rows: Ints) -> tuple[list[Outcome], Floats]:
-        found = cheapest_levels(Cycle.of(grid, policy))
-        return [Outcome.missing(len(rows))._replace(order_up_to=found.order_up_to)], found.span
-
-    return refine(problems, evaluate, 1, _first_span(problems, policy), _ONE_PASS)[0].order_up_to
 
 
 @np.errstate(all="ignore")
@@ -117,7 +104,7 @@ def price(
 ) -> Outcome:
     """The results of any levels. `trigger` ignores the reorder point."""
     gap = order_up_to - reorder_point if policy != "trigger" else np.zeros(len(problems))
-    span = _span_of(problems, order_up_to, gap)
+    span = span_of(problems, order_up_to, gap)
 
     def evaluate(grid: Grid, rows: Ints) -> tuple[list[Outcome], Floats]:
         cycle = Cycle.of(grid, policy)
@@ -127,21 +114,3 @@ def price(
         precision, points=2 * precision.points, lattice_points=4 * precision.lattice_points
     )
     return refine(problems, evaluate, 1, span + 0 * gap, finer)[0]
-
-
-@np.errstate(all="ignore")
-def level_curves(
-    problems: Problems, policy: Policy, gap: Floats, levels: Floats, points: int = _CURVE_POINTS
-) -> tuple[Floats, Floats]:
-    """Cost and fill rate at each I in an item's row of `levels`, with I - s held at `gap`.
-
-    It uses one grid of about `points`, and so is for drawing rather than for deciding.
-    """
-    cost, fill_rate = np.full((2, *levels.shape), np.nan)
-    span = _span_of(problems, levels.max(axis=1), gap)
-    step = step_for(problems.lattice, problems.pack_size, span, points, 2 * points)
-    for grid, rows in grids(problems, np.arange(len(problems)), step, span):
-        spread = Spread(Cycle.of(grid, policy), gap[rows])
-        stock, served = (interpolate(c, spread.places(levels[rows])) for c in spread.along())
-        cost[rows], fill_rate[rows] = spread.cost(levels[rows], stock), served.clip(0, 1)
-    return cost, fill_rate

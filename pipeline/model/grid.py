@@ -65,6 +65,12 @@ class Grid:
         on_lattice: Bools = self.step == self.problems.lattice
         return on_lattice
 
+    @property
+    def digit(self) -> Floats:
+        """The last decimal place that is worth giving of a fractional level."""
+        place: Floats = 10 ** np.floor(np.log10(self.step / 2))
+        return place
+
     def _sizes(self, stream: Stream) -> Spectrum:
         """φ - 1."""
         if not len(stream.sizes.sizes):

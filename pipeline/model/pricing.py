@@ -85,4 +85,4 @@ def _edge_doubt(cycle: Cycle, order_up_to: Floats, reorder_point: Floats, cost: 
     spike = np.maximum(near[:, 1:4].sum(axis=1) - 3 * np.minimum(near[:, 0], near[:, 4]), 0)
     stock = interpolate(cycle.service.stock, point / grid.step[:, None])
     effect = np.abs(cycle.stock_cost(point, stock)[:, 0] / (cost + 1e-300) - 1)
-    return np.where(grid.exact, 0, spike * effect / 2)
+    return np.where(grid.exact | (edge[:, 0] == 0), 0, spike * effect / 2)

@@ -89,14 +89,14 @@ def cheapest_levels(cycle: Cycle) -> Found:
     unit = items.lattice
     level, root = round_up(high * step, unit), crossing(stock_cost, slope, cost) * step
     reorder_point = round_up(np.minimum(root, level) - unit, unit)
-    reorder_point = np.where(unit > 0, reorder_point, _short_of(root, level, step))
+    reorder_point = np.where(unit > 0, reorder_point, _short_of(root, level, cycle.grid.digit))
     reach = _highest_level(cycle, stock_cost, cost - forced)
     return Found(level, reorder_point, np.maximum(reach, level) - np.minimum(reorder_point, 0))
 
 
-def _short_of(root: Floats, level: Floats, step: Floats) -> Floats:
-    """A reorder point for fractional sizes, with no more digits than the grid supports."""
-    digit = 10 ** np.floor(np.log10(step / 2))
+def _short_of(root: Floats, level: Floats, digit: Floats) -> Floats:
+    """A reorder point for fractional sizes. Close to I it means: after every demand."""
+    digit = np.where(root > level - digit, digit / 1000, digit)
     return round_up(np.minimum(root, level - digit) - digit / 2, digit)
 
 

@@ -18,6 +18,8 @@ from pipeline.optimize.problems import faults, problems_of
 from pipeline.optimize.recommend import Items, recommend
 from pipeline.optimize.table import recommendations
 
+_MOST_HALVINGS = 9  # levels are rounded to nine decimals
+
 
 @dataclass(frozen=True)
 class Question:
@@ -36,22 +38,37 @@ def _fit(question: Question) -> pd.DataFrame:
     """The question as a row of fits."""
     streams = {"x": (question.x_rate, question.x_size), "y": (question.y_rate, question.y_size)}
     row: dict[str, Any] = {"sku": [""], "location": "", "unit_price": question.unit_price}
-    units, atoms = [], {}
+    sizes, atoms = [], {}
     for name, (rate, size) in streams.items():
         atoms[name] = Atoms.of([], [])
         if rate > 0:
             if size is None:
                 raise TwinstockError(f"--{name}-rate needs --{name}-size, such as uniform:10,20.")
             atoms[name] = size.atoms()
-            units.append(size.unit)
+            sizes.append(size)
         row[f"{name}_rate"] = rate
         row[f"{name}_sizes"] = list_column(atoms[name].offsets, atoms[name].sizes)
         row[f"{name}_weights"] = list_column(atoms[name].offsets, atoms[name].weights)
-    if not units:
+    if not sizes:
         raise TwinstockError("There is no demand. Give --y-rate or --x-rate above 0, and its size.")
-    row["size_unit"] = common_unit(*units)
+    row["size_unit"] = _unit(sizes)
     row["threshold"] = _threshold(question, atoms["x"], atoms["y"])
     return pd.DataFrame(row)
+
+
+def _unit(sizes: list[Size]) -> float:
+    """What the grid must resolve.
+
+    Beside a continuous stream it is a part of the other's unit, so that a position which lands
+    on s is still seen to, and fine enough that rounding the continuous sizes to it changes nothing.
+    """
+    unit = common_unit(*(size.unit for size in sizes))
+    stepped = [size.unit for size in sizes if size.unit]
+    if unit or len(stepped) != 1:
+        return unit
+    low, high = next(size for size in sizes if not size.unit).quantile(np.array([0.1, 0.5]))
+    halvings = max(np.ceil(np.log2(stepped[0] * 64 / (high - low + 1e-300))), 0)
+    return float(stepped[0] / 2**halvings) if halvings <= _MOST_HALVINGS else 0.0
 
 
 def _threshold(question: Question, x: Atoms, y: Atoms) -> float:
@@ -83,7 +100,15 @@ def calculate(question: Question, settings: Settings) -> dict[str, Any]:
     if cause := causes[0] or Pins.of(items.overrides).faults(problems)[0]:
         raise TwinstockError(f"Cannot compute this: {cause.replace('pinned ', '')}.")
     computed = recommend(items, settings, None, CALCULATOR, question.x_size)
-    row = recommendations(items, problems, causes, computed).iloc[0].to_dict()
+    table = recommendations(items, problems, causes, computed).assign(x_since_review=False)
+    row = table.iloc[0].to_dict()
     if pd.isna(row["expected_cost"]):
         raise TwinstockError("No grid can hold these levels. Check the rates, sizes and costs.")
-    return {str(name): None if pd.isna(value) else value for name, value in row.items()}
+    return {str(name): _plain(value) for name, value in row.items()}
+
+
+def _plain(value: Any) -> Any:
+    """Without floating-point dust, so that 30.625 is not shown as 30.62499999999976."""
+    if pd.isna(value):
+        return None
+    return float(f"{value:.12g}") if isinstance(value, float) else value

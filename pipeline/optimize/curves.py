@@ -7,7 +7,7 @@ import pandas as pd
 
 from pipeline.core.arrays import Floats
 from pipeline.core.terms import numbers
-from pipeline.model.exact import level_curves
+from pipeline.model.one_grid import level_curves
 from pipeline.model.problem import POLICIES, Policy
 from pipeline.optimize.problems import faults, problems_of
 

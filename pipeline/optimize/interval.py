@@ -11,7 +11,7 @@ import pandas as pd
 
 from pipeline.core.arrays import Floats, Ints
 from pipeline.core.terms import numbers
-from pipeline.model.exact import rough_level
+from pipeline.model.one_grid import rough_level
 from pipeline.model.problem import POLICIES, Problems
 from pipeline.model.rows import round_up
 

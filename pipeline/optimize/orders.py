@@ -2,14 +2,14 @@
 
 import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
 
-from pipeline.core.arrays import Floats
+from pipeline.core.arrays import Bools, Floats
 from pipeline.core.errors import TwinstockError
+from pipeline.core.flags import Flag, plan
 from pipeline.core.matching import row_numbers
 from pipeline.core.terms import numbers
 from pipeline.model.rows import round_up
-from pipeline.optimize.decision import texts
+from pipeline.optimize.decision import NO_POLICY, texts
 from pipeline.optimize.table import days
 
 BY_X = "X demand since the last review"
@@ -43,15 +43,29 @@ def stock_of(table: pd.DataFrame, stock: pd.DataFrame) -> pd.DataFrame:
     return pd.DataFrame(columns | {"position": position}, index=table.index)
 
 
-def last_review(table: pd.DataFrame, before: pd.DataFrame) -> NDArray[np.datetime64]:
-    """From when an X demand calls for an order: a review period back, or an earlier last run."""
-    as_of = days(table, "as_of")
+def x_since_review(table: pd.DataFrame, before: pd.DataFrame) -> Bools:
+    """Whether an X demand came in the last review period, or is news since the last run."""
+    as_of, earlier = days(table, "as_of"), days(before, "as_of")
+    last_x, known_x = days(table, "last_x_time"), days(before, "last_x_time")
     period = (np.maximum(numbers(table, "review_days"), 1) * 86_400).astype("timedelta64[s]")
-    # A repeat of the same night must look as far back as the first try did.
-    earlier = days(before, "as_of")
-    earlier = np.where(earlier == as_of, days(before, "last_review"), earlier)
-    since: NDArray[np.datetime64] = np.fmin(as_of - period, earlier)
-    return since
+    recent = last_x >= np.fmin(as_of - period, earlier)
+    # A line can arrive late. Under a lower threshold, though, an old Y demand would pass for one.
+    late = ~(last_x <= known_x) & (numbers(table, "threshold") >= numbers(before, "threshold"))
+    late |= last_x > days(before, "last_time")
+    # A repeat of the same night must list what the first try did.
+    repeat = (earlier == as_of) & (last_x == known_x) & (texts(before, "x_since_review") == "True")
+    due: Bools = ~np.isnat(last_x) & (recent | late | repeat)
+    return due
+
+
+def stock_flags(table: pd.DataFrame, held: pd.DataFrame) -> dict[Flag, Bools]:
+    """Items that get no order although they may need one."""
+    position, policy = numbers(held, "position"), texts(table, "policy")
+    waiting = (policy == "trigger") & ~table["x_since_review"].to_numpy(bool)
+    return {
+        plan.NO_STOCK_ROW: np.isnan(position) & (policy != NO_POLICY),
+        plan.LOW_UNTIL_X: waiting & (position <= numbers(table, "minmax_s")),
+    }
 
 
 def orders(table: pd.DataFrame, fits: pd.DataFrame, held: pd.DataFrame) -> pd.DataFrame:
@@ -59,7 +73,7 @@ def orders(table: pd.DataFrame, fits: pd.DataFrame, held: pd.DataFrame) -> pd.Da
     position = numbers(held, "position")
     lacking = numbers(table, "order_up_to") - position
     by_x = table["policy"].isin(["trigger", "guarded"]).to_numpy()
-    by_x = by_x & (days(fits, "last_x_time") >= days(table, "last_review"))
+    by_x = by_x & table["x_since_review"].to_numpy(bool)
     by_position = position <= numbers(table, "reorder_point") + _DUST
 
     unit, pack = numbers(fits, "size_unit", 0), numbers(table, "pack_size", 0)
@@ -75,4 +89,5 @@ def orders(table: pd.DataFrame, fits: pd.DataFrame, held: pd.DataFrame) -> pd.Da
         axis=1,
     ).assign(value=quantity * numbers(table, "unit_price"))
     due = (by_x | by_position) & (lacking > _DUST)
-    return listed.astype({"reason": "str"}).loc[due].reset_index(drop=True)
+    wanted: pd.DataFrame = listed.astype({"reason": "str"}).loc[due]
+    return wanted.reset_index(drop=True)

@@ -1,4 +1,4 @@
-"""An analyst's overrides: apply the pinned policy and levels, and say what the pins cost."""
+"""An analyst's overrides: what is pinned for each item, and whether it can apply."""
 
 from dataclasses import dataclass, replace
 
@@ -8,14 +8,16 @@ import pandas as pd
 from pipeline.core.arrays import Bools, Floats, Ints
 from pipeline.core.errors import TwinstockError
 from pipeline.core.terms import numbers
-from pipeline.model.choice import BEST, GUARDED, MINMAX, TRIGGER, Comparison, choose, price_each
 from pipeline.model.problem import POLICIES, Problems
-from pipeline.model.refine import Precision
-from pipeline.model.rows import round_up
-from pipeline.optimize.decision import Decision, policy_numbers, texts
+from pipeline.optimize.decision import policy_numbers, texts
 from pipeline.optimize.problems import Texts
 
 _NUMBERS = "threshold", "x_rate", "y_rate", "order_up_to", "reorder_point"
+_YES, _NO = ("true", "yes", "1", "1.0"), ("", "false", "no", "0", "0.0")
+
+
+def _words(rows: pd.DataFrame, column: str) -> Texts:
+    return np.array([text and text.strip().lower() for text in texts(rows, column)], object)
 
 
 @dataclass(frozen=True)
@@ -31,13 +33,17 @@ class Pins:
     @staticmethod
     def of(rows: pd.DataFrame) -> "Pins":
         """From one row of the overrides for each item."""
-        policy = np.array([name.strip().lower() for name in texts(rows, "policy")], object)
+        policy, stop = (_words(rows, name) for name in ("policy", "discontinued"))
         if unknown := set(policy) - {"", "best", *POLICIES}:
             raise TwinstockError(
                 f"The overrides name the policy '{min(unknown)}'. "
                 "Use best, trigger, guarded or minmax."
             )
-        stopped = np.isin(texts(rows, "discontinued"), ["True", "1", "1.0"])
+        if unknown := set(stop) - {*_YES, *_NO}:
+            raise TwinstockError(
+                f"The overrides have '{min(unknown)}' as discontinued. Use yes or no."
+            )
+        stopped = np.isin(stop, _YES)
         summary = np.where(policy == "", "", "; policy=" + policy)
         for name in _NUMBERS:
             values = numbers(rows, name)
@@ -80,35 +86,3 @@ class Pins:
     def wanted(self, setting: str) -> Ints:
         """The policy that each item must have, or BEST."""
         return policy_numbers(np.where(self.policy == "", setting, self.policy))
-
-
-def pin_levels(
-    problems: Problems, comparison: Comparison, pins: Pins, wanted: Ints, precision: Precision
-) -> Decision:
-    """The best levels of the wanted policy, with pinned levels in their place.
-
-    Where only I is pinned, s stays, but falls in proportion with a lower I. Where only s is, I - s
-    stays. A pinned s needs a policy that has one.
-    """
-    policy = choose(problems, comparison, wanted)
-    needs_point = (policy == TRIGGER) & ~np.isnan(pins.reorder_point)
-    policy = np.where(needs_point, np.where(wanted == BEST, MINMAX, GUARDED), policy)
-    decision = Decision(policy, comparison.outcome(policy))
-    rows = np.flatnonzero(pins.has_levels)
-    if not len(rows):
-        return decision
-
-    items, best = problems.take(rows), decision.outcome.take(rows)
-    level, point, unit = pins.order_up_to[rows], pins.reorder_point[rows], items.lattice
-    raised = round_up((point + best.order_up_to - best.reorder_point).clip(0), items.pack_size)
-    level = np.where(np.isnan(level), raised, level)
-    scale = np.where(level < best.order_up_to, level / np.maximum(best.order_up_to, 1e-300), 1)
-    lowered = np.minimum(best.reorder_point * scale, best.reorder_point)
-    lowered = np.minimum(lowered, level - np.maximum(unit, items.min_order))
-    point = np.where(np.isnan(point), 0 - round_up(-lowered, unit), point)
-    priced = price_each(items, policy[rows], level, point, precision)
-    # The pin holds even if it cannot be priced.
-    priced = priced._replace(
-        order_up_to=level, reorder_point=np.where(policy[rows] == TRIGGER, np.nan, point)
-    )
-    return decision.replacing(rows, Decision(policy[rows], priced))

@@ -17,7 +17,8 @@ from pipeline.model.paper import Sizes
 from pipeline.model.refine import CATALOGUE, Precision
 from pipeline.optimize.decision import Decision, policy_numbers, texts
 from pipeline.optimize.interval import level_interval
-from pipeline.optimize.pins import Pins, pin_levels
+from pipeline.optimize.pinned_levels import pin_levels
+from pipeline.optimize.pins import Pins
 from pipeline.optimize.problems import problems_of
 from pipeline.optimize.steady import price_previous, worth_keeping
 from pipeline.optimize.unpinned import against_own_fit

@@ -8,13 +8,13 @@ import pandas as pd
 
 from pipeline.core.arrays import Ints
 from pipeline.core.errors import TwinstockError
-from pipeline.core.flags import join_flags, plan
+from pipeline.core.flags import join_flags
 from pipeline.core.matching import in_force, row_numbers, rows_for
 from pipeline.core.settings import Settings
 from pipeline.core.terms import item_terms
 from pipeline.optimize.changes import changes
-from pipeline.optimize.decision import NO_POLICY, texts
-from pipeline.optimize.orders import last_review, orders, stock_of
+from pipeline.optimize.decision import texts
+from pipeline.optimize.orders import orders, stock_flags, stock_of, x_since_review
 from pipeline.optimize.problems import Texts, faults, problems_of
 from pipeline.optimize.recommend import Items, recommend
 from pipeline.optimize.table import recommendations
@@ -77,13 +77,12 @@ def optimize(
         each = pool.map if threads > 1 else map
         parts = [part for found in each(solve, np.array_split(rows, count)) for part in found]
     table = recommendations(catalogue, problems, causes, pd.concat(parts or solve(rows[:0])))
-    table["last_review"] = last_review(table, catalogue.before)
+    table["x_since_review"] = x_since_review(table, catalogue.before)
 
     to_order = None
     if stock is not None:
         held = stock_of(table, stock)
-        unknown = (held["position"].isna() & (table["policy"] != NO_POLICY)).to_numpy()
-        flags = join_flags({plan.NO_STOCK_ROW: unknown}, texts(table, "flags"))
+        flags = join_flags(stock_flags(table, held), texts(table, "flags"))
         table["flags"] = pd.Series(flags, dtype="str")
         to_order = orders(table, fits, held)
     changed = None if previous is None else changes(table, previous, place, settings.policy)

@@ -88,7 +88,7 @@ def recommendations(
         daily_demand=problems.flow,
         **{name: items.terms[name] for name in (*TERMS, "unit_price")},
         review_days=problems.review_days,
-        as_of=days(fits, "as_of"),
+        **{name: days(fits, name) for name in ("as_of", "last_time", "last_x_time")},
     )
     table = table.assign(**{name: table[name].astype("str").fillna("") for name in _TEXT})
     return table[_LEADING + [name for name in table.columns if name not in _LEADING]]

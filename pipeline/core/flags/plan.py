@@ -45,6 +45,12 @@ ROUGH_COST = Flag(
     "A pack or the minimum order can exceed an X demand, so this policy's cost is only rough.",
     "Use the minmax policy for this item.",
 )
+ROUGH_COMPARISON = Flag(
+    "rough_comparison",
+    "A pack or the minimum order can exceed an X demand, so only minmax is priced accurately.",
+    "Take the paper's true cost and the trigger and guarded figures as a rough guide.",
+    needs_review=False,
+)
 BELOW_TARGET = Flag(
     "below_target",
     "These levels fall short of the item's fill rate target.",
@@ -72,6 +78,11 @@ NO_STOCK_ROW = Flag(
     "The stock file does not give this item's stock, so no order was worked out.",
     "Add a row for the item at its location, with 0 on hand if there is none.",
 )
+LOW_UNTIL_X = Flag(
+    "low_until_x",
+    "The position is down to the minmax reorder point, but trigger orders only after an X demand.",
+    "Consider ordering up to the level now, above all when the item has just taken this policy.",
+)
 
 ALL: tuple[Flag, ...] = (
     *DEFAULTS,
@@ -80,9 +91,11 @@ ALL: tuple[Flag, ...] = (
     X_WITHIN_LEAD_TIME,
     COARSE_GRID,
     ROUGH_COST,
+    ROUGH_COMPARISON,
     BELOW_TARGET,
     PINNED,
     DISCONTINUED,
     OVERRIDE_IGNORED,
     NO_STOCK_ROW,
+    LOW_UNTIL_X,
 )
