@@ -15,6 +15,9 @@ class NightlySettings(Section):
     settle_seconds: float = Field(
         2, ge=0, le=3600, description="A new file must stay unchanged this long before it is read"
     )
+    compare_versions: bool = Field(
+        True, description="A changed file's rows correct those that it had under the same name"
+    )
     feed_every_days: int = Field(
         1, ge=0, description="Days between exports; a longer wait is a warning, unless this is 0"
     )

@@ -1,0 +1,30 @@
+"""What a night is asked to do."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from pathlib import Path
+
+from pipeline.core.settings import Settings
+from pipeline.runner import Execution, SideTables
+from pipeline.runner.folder import Record
+
+
+@dataclass(frozen=True)
+class Request:
+    """`settings_over` lays the given settings over those that it is passed.
+
+    It is called once the workspace is open, so that a fault in them is recorded there too.
+    """
+
+    inbox: Path
+    workspace: Path
+    settings_over: Callable[[Record], Settings]
+    tables: SideTables = field(default_factory=SideTables)
+    execution: Execution = field(default_factory=Execution)
+    report: Callable[[Path], object] | None = None
+    withdraw: tuple[str, ...] = ()
+    accept: tuple[str, ...] = ()
+
+    def progress(self, label: str, done: int, total: int) -> None:
+        if self.execution.progress is not None:
+            self.execution.progress(label, done, total)

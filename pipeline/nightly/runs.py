@@ -1,0 +1,75 @@
+"""The folders of finished runs: find, publish and prune them."""
+
+import re
+from collections.abc import Collection
+from pathlib import Path
+
+from pipeline.nightly.disk import flush_folder, move
+from pipeline.nightly.latest import show
+from pipeline.nightly.workspace import Workspace
+from pipeline.runner import RunFolder
+from pipeline.runner.folder import RECORD, Record
+
+_NAME = re.compile(r"(\d{6,})_\d{4}-\d\d-\d\d")
+
+
+def _numbered(workspace: Workspace) -> dict[int, Path]:
+    found = ((_NAME.fullmatch(path.name), path) for path in workspace.runs.glob("*"))
+    return dict(sorted((int(name[1]), path) for name, path in found if name and path.is_dir()))
+
+
+def next_name(workspace: Workspace, as_of: str) -> str:
+    return f"{max(_numbered(workspace), default=0) + 1:06}_{as_of}"
+
+
+def section(run: RunFolder | None) -> Record:
+    """What nightly put in a run's record. A stage that was run there by hand has dropped it."""
+    found: Record = run.record.get("nightly", {}) if run else {}
+    return found
+
+
+def name_of(run: RunFolder) -> str:
+    return str(section(run).get("run", run.path.resolve().name))
+
+
+def named(workspace: Workspace, name: str | None) -> RunFolder | None:
+    if name and _NAME.fullmatch(name) and (workspace.runs / name / RECORD).exists():
+        return RunFolder.open(workspace.runs / name)
+    return None
+
+
+def last_shown(workspace: Workspace) -> RunFolder | None:
+    """The run that the buyer has seen, which is not a newer one that died before its switch.
+
+    Where `latest` is gone, it is put back at the newest run.
+    """
+    if (workspace.latest / RECORD).exists():
+        shown = RunFolder.open(workspace.latest)
+        return named(workspace, name_of(shown)) or shown
+    for path in reversed(_numbered(workspace).values()):
+        if run := named(workspace, path.name):
+            show(workspace, path)
+            return run
+    return None
+
+
+def publish(workspace: Workspace, draft: Path, name: str) -> None:
+    """Until `latest` shows it, a finished run has no bearing on the next."""
+    for folder in [draft, *(path for path in draft.rglob("*") if path.is_dir())]:
+        flush_folder(folder)
+    workspace.runs.mkdir(exist_ok=True)
+    move(draft, workspace.runs / name)
+    flush_folder(workspace.runs)
+    show(workspace, workspace.runs / name)
+
+
+def prune(workspace: Workspace, keep: int, needed: Collection[str | None]) -> list[str]:
+    """Take each old run out whole; it is deleted with the work. Returns notes on those in use."""
+    notes = []
+    for path in list(_numbered(workspace).values())[:-keep]:
+        try:
+            if path.name not in needed:
+                move(path, workspace.spare())
+        except OSError as error:
+            notes.append(f"The old run {path} could not be deleted yet: {error.strerror}.")
+    return notes
