@@ -75,7 +75,7 @@ def _stream_columns(prefix: str, fit: StreamFit) -> dict[str, Any]:
         column[rows] = values
         return column
 
-    low, high = fit.rates.interval()
+    (low, high), weeks = fit.rates.interval(), fit.rates.half_life
     offsets = np.concatenate([[0], np.cumsum(for_all(np.diff(atoms.offsets), 0))])
     columns = {
         "count": for_all(fit.stream.sizes.lines.astype(np.int64), 0),
@@ -83,6 +83,7 @@ def _stream_columns(prefix: str, fit: StreamFit) -> dict[str, Any]:
         "rate_low": for_all(low, 0),
         "rate_high": for_all(high, 0),
         "rate_cv": for_all(fit.rates.cv, 0),
+        "half_life": for_all(np.where(np.isinf(weeks), np.nan, 7 * weeks)),
         "dispersion": for_all(fit.rates.dispersion, 1),
         "mean": for_all(atoms.total(atoms.size)),
         "family": pd.array(for_all(fit.sizes.family, ""), dtype="str"),

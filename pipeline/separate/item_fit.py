@@ -9,7 +9,7 @@ from pipeline.core.settings.separate import SeparateSettings
 from pipeline.separate.batch import Stream
 from pipeline.separate.catalogue import Catalogue
 from pipeline.separate.diagnostics import Finding, arrival_findings
-from pipeline.separate.rates import Rates, rates_of
+from pipeline.separate.rate_fit import Rates, rates_of
 from pipeline.separate.season import surprise
 from pipeline.separate.size_fit import SizeFits, fit_sizes
 
@@ -33,9 +33,12 @@ class ItemFits:
 
 def fit_streams(x: Stream, y: Stream, catalogue: Catalogue, options: SeparateSettings) -> ItemFits:
     exposure = y.batch.weeks.exposure
-    y_rates = rates_of(y.counts, exposure, catalogue.rates["y"])
+    learned = np.full(len(exposure), options.rate_half_life is None)
+    y_rates = rates_of(y.counts, exposure, catalogue.rates["y"], learned)
+    # Where Y's rate moves, X's already follows it.
+    steady = (learned & np.isinf(y_rates.half_life))[x.rows]
     beside = y.counts[x.rows].sum(axis=1), y_rates.rate[x.rows]
-    x_rates = rates_of(x.counts[x.rows], exposure[x.rows], catalogue.rates["x"], beside)
+    x_rates = rates_of(x.counts[x.rows], exposure[x.rows], catalogue.rates["x"], steady, beside)
     last_year = surprise(y.counts, exposure, catalogue.horizon_days // 7, catalogue.rates["y"])
     season = last_year.factor(catalogue.rates["y"], catalogue.surprise)
     y_rates = replace(y_rates, rate=y_rates.rate * season)

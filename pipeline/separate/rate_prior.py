@@ -6,7 +6,8 @@ import numpy as np
 from scipy import special
 
 from pipeline.core.arrays import Floats
-from pipeline.separate.rates import RateModel, weekly_dispersion
+from pipeline.separate.dispersion import weekly_dispersion
+from pipeline.separate.rates import RateModel
 
 MIN_POOLED_ITEMS = 8
 PAIR_VARIANCE = 3  # of the dispersion that one pair of Poisson weeks shows, with its overlap

@@ -10,7 +10,6 @@ change sooner than a slow one, so its memory may be shorter.
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import special
 
 from pipeline.core.arrays import Floats
 
@@ -43,19 +42,6 @@ class Past:
     lines: Floats
     days: Floats
     squared_days: Floats  # faded twice, for the variance
-
-
-@dataclass(frozen=True)
-class Rates:
-    rate: Floats
-    cv: Floats
-    dispersion: Floats
-
-    def interval(self) -> tuple[Floats, Floats]:
-        """The central 95% of a gamma distribution with this mean and spread."""
-        shape = np.maximum(1 / self.cv**2, 0.5)
-        low, high = (self.rate * special.gammaincinv(shape, end) / shape for end in (0.025, 0.975))
-        return low, high
 
 
 def past_of(counts: Floats, exposure: Floats) -> Past:
@@ -97,35 +83,6 @@ def forecast(past: Past, anchor: tuple[Floats, Floats], model: RateModel) -> tup
     own_error = np.sqrt(squared_days / (rate * days**2))
     error = (trust * own_error + (1 - trust) * np.sqrt(level_error)) ** 2
     return rate, np.minimum(error, 2)
-
-
-def weekly_dispersion(counts: Floats, exposure: Floats) -> tuple[Floats, Floats]:
-    """Variance over mean, from pairs of neighbouring weeks so that drift does not pass for
-    bursts, and the number of pairs that say anything."""
-    both = counts[:, 1:] + counts[:, :-1]
-    share = exposure[:, 1:] / np.maximum(exposure[:, 1:] + exposure[:, :-1], 1e-9)
-    usable = (both >= 2) & (np.abs(share - 0.5) < 0.25)
-    variance = np.where(usable, both * share * (1 - share), np.inf)
-    excess = ((counts[:, 1:] - both * share) ** 2 / variance - usable).sum(axis=1)
-    # A pair with n lines shows (n - 1) / n of the excess, and a pair with one line none.
-    pairs = (usable * (1 - 1 / np.maximum(both, 1))).sum(axis=1)
-    return 1 + excess / np.maximum(pairs, 1e-9), pairs
-
-
-def pooled_dispersion(counts: Floats, exposure: Floats, model: RateModel) -> Floats:
-    own, pairs = weekly_dispersion(counts, exposure)
-    trust = pairs / (pairs + model.dispersion_weeks)
-    return np.maximum(trust * own + (1 - trust) * model.dispersion, 1)
-
-
-def rates_of(
-    counts: Floats, exposure: Floats, model: RateModel, y: tuple[Floats, Floats] | None = None
-) -> Rates:
-    """The rates of Y; or of X, given the number of Y lines and its coming rate."""
-    past = past_of(counts, exposure)
-    rate, error = forecast(past, stream_anchor(past, model, y), model)
-    dispersion = pooled_dispersion(counts, exposure, model)
-    return Rates(rate, np.sqrt(model.error_scale * dispersion * error + model.drift), dispersion)
 
 
 def stream_anchor(

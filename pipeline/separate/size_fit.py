@@ -71,6 +71,7 @@ def fit_sizes(
     p_fit, misfit = np.full((2, seen.rows), np.nan)
     p_fit[smooth], misfit[smooth] = goodness_of_fit(binned.counts, best)
     family = np.array(NAMES, object)[choice]
+    family[(seen.lines < MIN_SMOOTH_LINES) & (pooled_share > 0.5)] = "pooled"
     return SizeFits(blend(parts), family, text, scores, pooled_share, p_fit, misfit)
 
 

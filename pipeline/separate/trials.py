@@ -5,14 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from pipeline.core.arrays import Bools, Floats
-from pipeline.separate.rates import (
-    Past,
-    RateModel,
-    forecast,
-    past_of,
-    pooled_dispersion,
-    stream_anchor,
-)
+from pipeline.separate.dispersion import pooled_dispersion
+from pipeline.separate.rates import Past, RateModel, forecast, past_of, stream_anchor
 from pipeline.separate.season import Surprise, surprise
 
 MAX_TRIALS = 16

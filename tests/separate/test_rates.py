@@ -121,3 +121,16 @@ def test_a_failing_feed_is_not_falling_demand(fault, left, words):
     found = separated(arrivals(np.random.default_rng(11), rates), 200, rate_half_life=14)
     assert found.fits["y_rate"].mean() == pytest.approx(1, rel=0.05)
     assert [words in warning for warning in found.catalogue.warnings] == [True]
+
+
+def test_the_few_items_that_change_in_a_steady_catalogue_are_followed():
+    rng = np.random.default_rng(12)
+    y, x = steady(np.full(600, 0.8), 730), steady(np.full(600, 0.08), 730)
+    y[0, -90:], y[1, -120:], x[1, -120:], x[2, :400] = 2.4, 0, 0, 0.5
+    found = separated(two_streams(rng, x, y))
+    fits = found.fits
+    assert found.catalogue.describe()["y"]["rate_half_life_days"] is None
+    assert fits.loc[0, "y_rate"] == pytest.approx(2.4, rel=0.2)
+    assert fits.loc[1, "y_rate"] < 0.05
+    assert fits.loc[2, "x_rate"] < 0.15
+    assert fits.loc[3:, ["x_half_life", "y_half_life"]].isna().all(axis=None)
