@@ -6,12 +6,13 @@ from pipeline.core.arrays import Bools, Floats
 from pipeline.separate.distinct import Sizes
 from pipeline.separate.family_fit import FamilyFit, bin_chances
 from pipeline.separate.histogram import between_units
-from pipeline.separate.size_pool import SHAPE_WEIGHTS
+from pipeline.separate.size_pool import SHAPE_WEIGHTS, credible
 
 SMOOTH_ATOMS = 32
 MOST_DISTINCT = 64
 FARTHEST = 3  # a family may reach this many times beyond the sizes seen, and no further
 TAIL = 1e-4
+TICKS = 2**44
 
 Cut = tuple[Floats, Floats]
 
@@ -59,19 +60,29 @@ def empirical_atoms(seen: Sizes, unit: Floats) -> Sizes:
     return Sizes(seen.rows, row, size, weight / seen.lines[row])
 
 
-def blend(parts: list[tuple[Sizes, Floats]]) -> Sizes:
-    """The mixture of distributions, each with its share of every row."""
-    row = np.concatenate([part.row for part, _ in parts])
-    size = np.concatenate([part.size for part, _ in parts])
-    weight = np.concatenate([part.weight * share[part.row] for part, share in parts])
-    row, size, weight = row[weight > 1e-9], size[weight > 1e-9], weight[weight > 1e-9]
+def blend(own: list[Sizes], pooled: Sizes, lines: Floats, pull: Floats) -> Sizes:
+    """Each row's own distribution, which is in one of `own`, weighed against the pooled one."""
+    parts = [*own, pooled]
+    row = np.concatenate([part.row for part in parts])
+    size = np.concatenate([part.size for part in parts])
+    # Running sums of whole numbers are exact, so no row's rounding depends on another.
+    ticks = np.round(np.concatenate([part.weight for part in parts]) * TICKS).astype(np.int64)
     # Complex numbers sort by their real part first, and a stable sort merges sorted runs.
     order = np.argsort(row + 1j * size, kind="stable")
-    row, size = row[order], size[order]
-    starts = np.flatnonzero((np.diff(row, prepend=-1) != 0) | (np.diff(size, prepend=0) != 0))
-    mixed = Sizes(
-        parts[0][0].rows, row[starts], size[starts], np.add.reduceat(weight[order], starts)
+    row, size, ticks, is_own = (
+        row[order],
+        size[order],
+        ticks[order],
+        order < len(row) - len(pooled.row),
     )
+    starts = np.flatnonzero((np.diff(row, prepend=-1) != 0) | (np.diff(size, prepend=0) != 0))
+    row_ends = np.cumsum(np.bincount(row))[row[starts]]
+    row, size = row[starts], size[starts]
+    own_sums, pooled_sums = (np.append(0, np.cumsum(ticks * side)) for side in (is_own, ~is_own))
+    own_tail, pooled_tail = ((s[row_ends] - s[starts]) / TICKS for s in (own_sums, pooled_sums))
+    tail = credible(own_tail, pooled_tail, lines[row], pull[row])
+    weight = tail - np.roll(tail, -1) * (np.diff(row, append=-1) == 0)
+    mixed = Sizes(pooled.rows, row, size, weight).where(weight > 1e-9)
     return mixed.weighted(mixed.weight / mixed.lines[mixed.row])
 
 

@@ -103,11 +103,13 @@ def _flags(
     catalogue: Catalogue,
     options: SeparateSettings,
 ) -> dict[Flag, Bools]:
-    x, x_count = fits.x.stream, columns["x_count"]
+    x, x_count, sizes = fits.x.stream, columns["x_count"], batch.sizes
+    thin = sizes.lines < THIN_LINES
     age = np.maximum.reduceat(batch.age, batch.lines.offsets[:-1])
     raised = {
-        flags.THIN_HISTORY: batch.sizes.lines < THIN_LINES,
+        flags.THIN_HISTORY: thin,
         flags.THIN_X: x.rows & (x_count < THIN_X_LINES),
+        flags.ONE_DEMAND: ~x.rows & ~thin & (sizes.largest > sizes.total(sizes.size) / 2),
         flags.NEW: batch.weeks.late_start & (age < NEW_DAYS),
         flags.ONE_CUSTOMER: (columns["top_customer_share"] > 0.5) & (x_count >= THIN_X_LINES),
         flags.X_NOT_RARE: x.rows & ~within_limits(batch.sizes, x.threshold, options),

@@ -27,7 +27,7 @@ class SizeFits:
     family: NDArray[np.object_]
     text: NDArray[np.object_]
     scores: Floats  # NAMES by rows: AIC above the best
-    pooled_share: Floats
+    pooled_share: Floats  # among ordinary sizes; it grows along the tail
     p_fit: Floats  # of the best smooth family
     misfit: Floats  # its greatest distance from the sizes' distribution function
 
@@ -49,7 +49,8 @@ def fit_sizes(
     choice[smooth] = criteria.argmin(axis=0) if wanted == "best" else NAMES.index(wanted)
     text = np.full(seen.rows, "", object)
     kind, scale = model.place(term_means(seen), seen.lines, base)
-    pooled_share = model.known(kind) * model.pull / (model.pull + seen.lines)
+    pull = model.known(kind) * model.pull
+    pooled_share = pull / (pull + seen.lines)
     parts = []
     for number, fit in enumerate(fits):
         chosen = choice[smooth] == number
@@ -57,11 +58,13 @@ def fit_sizes(
         atoms = Sizes(seen.rows, np.flatnonzero(smooth)[atoms.row], atoms.size, atoms.weight)
         # A family that breaks down on a row leaves it to the empirical, under that name.
         choice[(choice == number) & ~(np.abs(atoms.lines - 1) < 1e-6)] = len(FAMILIES)
-        parts.append((atoms.where(choice[atoms.row] == number), 1 - pooled_share))
+        parts.append(atoms.where(choice[atoms.row] == number))
         pairs = np.array([fit.a, fit.b]).T[choice[smooth] == number].tolist()
         text[choice == number] = [f"{fit.family.name}:{a:.5g},{b:.5g}" for a, b in pairs]
-    parts.append((empirical_atoms(seen, unit), (1 - pooled_share) * (choice == len(FAMILIES))))
-    parts.append((pooled_atoms(model.shapes[kind] * scale[:, None], unit, cut), pooled_share))
+    plain = empirical_atoms(seen, unit)
+    parts.append(plain.where(choice[plain.row] == len(FAMILIES)))
+    pooled = pooled_atoms(model.shapes[kind] * scale[:, None], unit, cut)
+    atoms = blend(parts, pooled, seen.lines, pull)
 
     scores = np.full((len(NAMES), seen.rows), np.nan)
     scores[:, smooth] = criteria - criteria.min(axis=0)
@@ -71,8 +74,8 @@ def fit_sizes(
     p_fit, misfit = np.full((2, seen.rows), np.nan)
     p_fit[smooth], misfit[smooth] = goodness_of_fit(binned.counts, best)
     family = np.array(NAMES, object)[choice]
-    family[(seen.lines < MIN_SMOOTH_LINES) & (pooled_share > 0.5)] = "pooled"
-    return SizeFits(blend(parts), family, text, scores, pooled_share, p_fit, misfit)
+    family[(seen.lines < MIN_SMOOTH_LINES) & (pull > 0)] = "pooled"
+    return SizeFits(atoms, family, text, scores, pooled_share, p_fit, misfit)
 
 
 def goodness_of_fit(counts: Floats, chances: Floats) -> tuple[Floats, Floats]:

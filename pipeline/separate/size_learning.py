@@ -12,12 +12,12 @@ import numpy as np
 from pipeline.core.arrays import Floats, Ints
 from pipeline.core.settings.separate import SeparateSettings
 from pipeline.separate.distinct import Sizes
-from pipeline.separate.size_pool import SHAPE_WEIGHTS, SizeModel, pool_sizes, size_terms
+from pipeline.separate.size_pool import SHAPE_WEIGHTS, SizeModel, credible, pool_sizes, size_terms
 
 MARKS = 2 ** np.arange(-1.5, 6, 0.5)  # where distributions are compared, over the item's mean
 MAX_PERIODS = 20
 HALF_LIVES = np.array([np.inf, 16, 8, 4, 2, 1])  # periods
-PULLS = np.array([0.5, 2, 6, 16, 40, 100, 300])
+PULLS = np.array([0.25, 1, 2, 4, 8, 16, 40, 100])
 CLEAR_GAIN = 2.5  # standard errors
 
 
@@ -43,42 +43,41 @@ def learn_sizes(
     sums = [np.bincount(cell, term[place], periods * sizes.rows) for term in size_terms(relative)]
     history = np.dstack([*np.reshape(sums, (-1, *shape[:2])), below])
 
-    half_lives = HALF_LIVES if settings.size_half_life is None else [model.half_life / days]
-    losses = np.array([_losses(history, life, pulls, model, base / mean) for life in half_lives])
-    whole, tail = losses[:, 0], losses[:, 1]
-    each_life = whole[np.arange(len(whole)), whole.sum(axis=2).argmin(axis=1)]
-    life = each_life.sum(axis=1).argmin()
-    gain = each_life[0] - each_life[life]
-    # With few items their differences say little, so sizes are then kept for good.
-    if gain.sum() <= CLEAR_GAIN * np.sqrt((gain**2).sum()):
-        life = 0
-    pull = pulls[tail[life].sum(axis=1).argmin()]
-    return replace(model, half_life=float(half_lives[life] * days), pull=float(pull))
+    if settings.size_half_life is None:
+        middling = pulls[[len(pulls) // 2]]
+        whole = np.array(
+            [_losses(history, life, middling, model, base / mean)[0, 0] for life in HALF_LIVES]
+        )
+        best = whole.sum(axis=1).argmin()
+        gain = whole[0] - whole[best]
+        # With few items their differences say little, so sizes are then kept for good.
+        if gain.sum() > CLEAR_GAIN * np.sqrt((gain**2).sum()):
+            model = replace(model, half_life=float(HALF_LIVES[best] * days))
+    tail = _losses(history, model.half_life / days, pulls, model, base / mean)[:, 1]
+    return replace(model, pull=float(pulls[tail.sum(axis=1).argmin()]))
 
 
 def _losses(
     history: Floats, half_life: float, pulls: Floats, model: SizeModel, base: Floats
 ) -> Floats:
-    """The two scores by pulls by items. `history` is periods by items by: the sums of
+    """Pulls by the two scores by items. `history` is periods by items by: the sums of
     `size_terms`, the lines up to each mark, and all lines."""
     fade, widths = 0.5 ** (1 / half_life), np.gradient(MARKS) * np.array([MARKS**0, MARKS])
     past, squares = np.zeros(history.shape[1:]), np.zeros(history.shape[1])
-    losses = np.zeros((2, len(pulls), history.shape[1]))
-    pooled_share = np.cumsum(SHAPE_WEIGHTS) - SHAPE_WEIGHTS / 2
+    losses = np.zeros((len(pulls), 2, history.shape[1]))
+    pooled_tail = 1 - np.cumsum(SHAPE_WEIGHTS) + SHAPE_WEIGHTS / 2
     marked = slice(-1 - len(MARKS), -1)
     for period in history:
         rows = np.flatnonzero((past[:, -1] > 0) & (period[:, -1] > 0))
         means, came = past[rows] / past[rows, -1:], period[rows]
-        own, lines = means[:, marked], past[rows, -1] ** 2 / squares[rows]
+        own, lines = 1 - means[:, marked], past[rows, -1] ** 2 / squares[rows]
         kind, scale = model.place(means.T, lines, base[rows])
         pooled = own.copy()
         for number in np.unique(kind[model.known(kind) > 0]):
             alike, shape = kind == number, model.shapes[number]
-            pooled[alike] = np.interp(MARKS / scale[alike, None], shape, pooled_share, 0, 1)
-        miss, lean = own - came[:, marked] / came[:, -1:], pooled - own
-        blend = pulls[:, None] / (pulls[:, None] + lines)
-        own_loss, cross, lean_loss = (widths @ t.T for t in (miss**2, miss * lean, lean**2))
-        loss = own_loss[:, None] + 2 * blend * cross[:, None] + blend**2 * lean_loss[:, None]
-        losses[:, :, rows] += loss * came[:, -1]
+            pooled[alike] = np.interp(MARKS / scale[alike, None], shape, pooled_tail, 1, 0)
+        foretold = credible(own, pooled, lines[:, None], pulls[:, None, None])
+        miss = foretold - (1 - came[:, marked] / came[:, -1:])
+        losses[:, :, rows] += (miss**2 @ widths.T).swapaxes(1, 2) * came[:, -1]
         past, squares = fade * past + period, fade**2 * squares + period[:, -1]
     return losses

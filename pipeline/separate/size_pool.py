@@ -12,13 +12,14 @@ from pipeline.core.arrays import Floats, Ints
 from pipeline.separate.distinct import Sizes
 
 SHAPE_CUTS = np.array(
-    [0, 0.03, 0.1, 0.25, 0.4, 0.55, 0.7, 0.82, 0.9, 0.95, 0.98, 0.993, 0.998, 0.9995]
+    [0, 0.03, 0.1, 0.25, 0.4, 0.55, 0.7, 0.82, 0.9, 0.95, 0.98, 0.993, 0.998, 0.9995, 0.9999, 1]
 )
-SHAPE_WEIGHTS = np.diff(SHAPE_CUTS) / SHAPE_CUTS[-1]
+SHAPE_WEIGHTS = np.diff(SHAPE_CUTS)
 SPREAD_BOUNDS = np.array([0.05, 0.15, 0.27, 0.45, 0.7, 1.0, 1.3, 1.7, 2.2])
 THIN = len(SPREAD_BOUNDS) + 1  # the kind of an item with too few lines to show its spread
 MIN_SPREAD_LINES = 3.5
 MIN_POOLED_ITEMS = 8
+CHANCE_LINES = 2  # this many giants can befall any item
 
 
 @dataclass(frozen=True)
@@ -43,6 +44,14 @@ class SizeModel:
     def known(self, kind: Ints) -> Floats:
         """1 where the catalogue has enough items of the kind to lend its shape, else 0."""
         return np.asarray(np.isfinite(self.shapes[kind, 0]), float)
+
+
+def credible(own: Floats, pooled: Floats, lines: Floats, pull: Floats | float) -> Floats:
+    """The chance of reaching a size, from the item's and the pool's. The item's evidence is the
+    lines that reach it or should have, so its body is its own and its far tail the pool's."""
+    evidence = np.maximum(lines * pooled, lines * own - CHANCE_LINES)
+    chance: Floats = own + (pooled - own) * pull / np.maximum(pull + evidence, 1e-300)
+    return chance
 
 
 def size_terms(size: Floats) -> Floats:
@@ -78,14 +87,17 @@ def pool_sizes(sizes: Sizes, base: Floats) -> SizeModel:
         alike = kind == number
         if len(np.unique(each.row[alike])) >= MIN_POOLED_ITEMS:
             model.shapes[number] = _condense(ratio[alike], weight[alike])
+    widest = THIN - 1
+    if np.isnan(model.shapes[widest, 0]):
+        model.shapes[widest] = model.shapes[widest - 1]
     if np.isnan(model.shapes[THIN, 0]):
         model.shapes[THIN] = _condense(ratio, weight)
     return model
 
 
 def _condense(values: Floats, weights: Floats) -> Floats:
-    """The mean between each two of SHAPE_CUTS. The very top is left out, and the three largest
-    values are cut down to the next, as one freak line would otherwise set every item's tail."""
+    """The mean between each two of SHAPE_CUTS. The three largest values are cut down to the
+    next, as one freak line would otherwise set every item's tail."""
     order = np.argsort(values, kind="stable")
     values, weights = np.minimum(values[order], values[order[-4]]), weights[order] / weights.sum()
     share, volume = (np.concatenate([[0], np.cumsum(each)]) for each in (weights, values * weights))

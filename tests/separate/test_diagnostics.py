@@ -25,6 +25,7 @@ def fits():
             rng, steady([1.0], DAYS), lambda r, n: r.normal(r.choice([10, 20], n), 0.5)
         ),
         "thin_history": arrivals(rng, steady([0.01], DAYS)),
+        "one_demand": arrivals(rng, steady([0.06], DAYS), lambda _, n: 2.5 ** np.arange(n)),
         "one_customer": normal[normal["sku"] == "S0000"].assign(customer="Big"),
     }
     normal["customer"] = rng.integers(0, 50, len(normal)).astype(str)
@@ -34,7 +35,7 @@ def fits():
 
 def test_each_fault_raises_its_flag(fits):
     names = fits.index[~fits.index.str.startswith("S")]
-    assert len(names) == 7
+    assert len(names) == 8
     assert [name for name in names if not flagged(fits, name)[name]] == []
 
 

@@ -87,3 +87,11 @@ def test_sizes_are_forgotten_only_where_they_change():
     assert separated(grown).fits["y_mean"].mean() == pytest.approx(
         2 * same["quantity"].mean(), rel=0.05
     )
+
+
+def test_giants_that_recur_are_kept_whatever_the_pool_says():
+    rng = np.random.default_rng(8)
+    demand = arrivals(rng, steady(np.full(100, 1.0), 400), lognormal(10, 0.8))
+    demand.loc[demand.index[:400:20], "quantity"] = 150
+    row = separated(demand, min_size_ratio=1000).fits.iloc[0]
+    assert row["y_mean"] == pytest.approx(demand["quantity"][:380].mean(), rel=0.15)

@@ -12,6 +12,11 @@ THIN_X = Flag(
     "X rests on one or two demands.",
     "If they were one-offs, pin x_rate at 0.",
 )
+ONE_DEMAND = Flag(
+    "one_demand",
+    "One demand makes over half of all the item's units, and is not set apart as X.",
+    "Check that it was a sale. If it was a one-off, pin a threshold below it and x_rate at 0.",
+)
 NEW = Flag(
     "new",
     "The item began selling within the last 13 weeks.",
