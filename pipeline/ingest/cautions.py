@@ -12,11 +12,12 @@ from pipeline.ingest.reconciling.overlap import SHARED_DAYS
 from pipeline.ingest.values.days import day_of
 
 _MOST_FILES = 5
+_UNCODED = "no item code"  # as profiles say where that is usual, and so never fails the run
 _BY_EXAMPLE = {
     DAMAGED_CODES: "A spreadsheet seems to have damaged codes ({count:,}) such as {examples}, so "
     "different items may now share one. Export again with the code column as text.",
-    STANDING: "Orders such as {examples} bring one item on many days ({count:,} rows), so their "
-    "lines were kept as separate demands. If that column holds no orders, give --column order_id=",
+    STANDING: "Orders such as {examples} recur on many days ({count:,} rows), so only lines of one "
+    "moment were joined. If that column holds no orders, give --column order_id=",
 }
 
 
@@ -51,6 +52,8 @@ def cautions(tally: Tally, decisions: Decisions) -> Iterator[str]:
         )
     if orphans := tally.excluded[reasons.NO_ORIGINAL]:
         yield f"No original was found for {counted(orphans, 'reversal')}; see excluded.csv."
+    if uncoded := tally.excluded[_UNCODED]:
+        yield f"Left out {counted(uncoded, 'row')} of goods without a code; see excluded.csv."
     for what, text in _BY_EXAMPLE.items():
         if tally.counts[what]:
             yield text.format(count=tally.counts[what], examples=", ".join(tally.examples[what]))

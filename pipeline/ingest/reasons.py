@@ -4,7 +4,7 @@ import numpy as np
 import pyarrow as pa
 
 from pipeline.core.arrays import Bools
-from pipeline.ingest.values.text import Coded, Positions
+from pipeline.ingest.values.coded import Coded, Positions
 
 # Meanings that rules give. A line without a meaning is demand.
 DEMAND, RETURN, REVERSAL, UNKNOWN = "demand", "return", "reversal", "unknown"

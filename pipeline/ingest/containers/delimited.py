@@ -1,7 +1,5 @@
 """Delimited text. Arrow reads each chunk; only a chunk with ragged rows is split in Python."""
 
-import csv
-import io
 import re
 from collections import Counter
 from collections.abc import Collection, Iterator
@@ -14,9 +12,13 @@ from pyarrow import csv as arrow_csv
 
 from pipeline.ingest.containers.decoding import Text
 from pipeline.ingest.containers.sheet import HEAD_ROWS, Block, Row, Score, Sheet, check_width
+from pipeline.ingest.containers.splitting import (
+    SEPARATORS,
+    choose_separator,
+    split_lines,
+    split_records,
+)
 
-_NAMES = {",": "comma", ";": "semicolon", "\t": "tab", "|": "pipe", "~": "tilde", "^": "caret"}
-_RARE = ":\x1f\x01¦"
 _HEAD_BYTES = 1 << 20
 _FOOTER = re.compile(r"(?i)total|sum|^\W*(?:[^\W\d]+\W+[^\W\d]+|eof$|end$|\d+ \w+\W*$|$)")
 
@@ -26,16 +28,20 @@ class DelimitedSheet(Sheet):
         self.text, self._chunks = text, text.chunks()
         self._first = next(self._chunks, b"")
         self.guessed_encoding = bool(text.guessed)
-        self.lines = _lines(self._first[:_HEAD_BYTES].decode(errors="ignore"))[: 10 * HEAD_ROWS]
+        self.lines = split_lines(self._first[:_HEAD_BYTES].decode(errors="ignore"))[
+            : 10 * HEAD_ROWS
+        ]
         limits = text.content.limits
-        self._mark = self.delimiter = limits.delimiter or _choose(self.lines[:HEAD_ROWS], score)
+        self._mark = self.delimiter = limits.delimiter or choose_separator(
+            self.lines[:HEAD_ROWS], score
+        )
         framed = [line.rstrip() for line in self.lines if line.count("|") > 2]
         self._bordered = self._mark == "|" and all(line[0] == "|" for line in framed[:3])
         self._borders: list[int] = []
         records = list(islice(self._records(self.lines), HEAD_ROWS))
         self.head, self._ends = [row for row, _ in records], [end for _, end in records]
         check_width(max(map(len, self.head), default=0), limits)
-        name = _NAMES.get(self._mark, repr(self._mark))
+        name = SEPARATORS.get(self._mark, repr(self._mark))
         self.form = "pipe-bordered list" if self._bordered else f"{name}-separated text"
 
     def blocks(self, header: int, wanted: Collection[int]) -> Iterator[Block]:
@@ -55,7 +61,7 @@ class DelimitedSheet(Sheet):
             self.open_ended = not chunk.endswith((b"\n", b"\r"))
             block = self._by_arrow(chunk, row, width, usual)
             if block is None:
-                rows = [cells for cells, _ in self._records(_lines(chunk.decode()))]
+                rows = [cells for cells, _ in self._records(split_lines(chunk.decode()))]
                 block = Block.of(rows, row, width)
                 short = len(rows[-1]) < width and not may_be_short
                 unclosed = rows[-1][-1:] and rows[-1][-1].count('"') == 1 and rows[-1][-1][0] == '"'
@@ -115,45 +121,6 @@ class DelimitedSheet(Sheet):
         if line.count("|") > len(at) > 0 and all(line[i : i + 1] == "|" for i in at):
             return [line[a + 1 : b] for a, b in zip([-1, *at], [*at, len(line)], strict=True)]
         return line.split("|")
-
-
-def split_records(lines: list[str], delimiter: str) -> Iterator[tuple[Row, int]]:
-    """As the csv module splits them, but a stray quote spoils no line except its own."""
-    csv.field_size_limit(max(csv.field_size_limit(), 1 << 28))
-    used = 0
-    while used < len(lines):
-        start, rest = used, (lines[index] for index in range(used, len(lines)))
-        reader = csv.reader(rest, delimiter=delimiter, strict=True, skipinitialspace=True)
-        try:
-            for row in reader:
-                used = start + reader.line_num
-                yield row, used
-        except csv.Error:
-            line = lines[used].rstrip("\r\n")
-            used += 1
-            if line.count('"') % 2 == 0:
-                yield next(csv.reader([line], delimiter=delimiter, skipinitialspace=True)), used
-            else:
-                yield [re.sub('^"(.*)"$', r"\1", cell) for cell in line.split(delimiter)], used
-
-
-def _lines(text: str) -> list[str]:
-    return io.StringIO(text, newline="").readlines()
-
-
-def _choose(lines: list[str], score: Score) -> str:
-    """The separator that shows the most known headers, or else splits lines most evenly."""
-
-    def merit(mark: str) -> tuple[int, int]:
-        rows = [row for row, _ in split_records(lines, mark) if len(row) > 1]
-        widths = Counter(map(len, rows)).most_common(1)
-        return max(map(score, rows), default=0), widths[0][1] if widths else 0
-
-    text = "".join(lines)
-    best = max((mark for mark in _NAMES if mark in text), key=merit, default=",")
-    if merit(best)[0] < 2:
-        return next((mark for mark in _RARE if mark in text and merit(mark)[0] > 1), best)
-    return best
 
 
 def _is_footer(row: Row) -> bool:

@@ -1,19 +1,21 @@
-"""HTML, MHTML and SpreadsheetML 2003, all of which systems save as .xls."""
+"""HTML, MHTML and XML, all of which systems save as .xls."""
 
 import email
 import re
 from html.parser import HTMLParser
-from xml.etree import ElementTree
 
 from pipeline.core.settings.ingest import IngestSettings
 from pipeline.ingest.containers.decoding import Text, guess_code_page
-from pipeline.ingest.containers.sheet import Row, RowSheet, Sheet, UnreadableError, check_width
+from pipeline.ingest.containers.sheet import (
+    INCOMPLETE,
+    Row,
+    RowSheet,
+    Sheet,
+    UnreadableError,
+    check_width,
+)
+from pipeline.ingest.containers.spreadsheet_ml import read_spreadsheet_ml
 from pipeline.ingest.containers.unpacking import Content
-from pipeline.ingest.values.text import number_text
-
-_SS = "{urn:schemas-microsoft-com:office:spreadsheet}"
-_LAST_ROW = 1 << 20
-_INCOMPLETE = "so it may not have been copied to its end. Copy or export it again."
 
 
 def read_markup(content: Content) -> list[Sheet]:
@@ -22,7 +24,7 @@ def read_markup(content: Content) -> list[Sheet]:
     )
     text = Text(content, declared[1].decode() if declared else None).whole()
     if re.search(r"<(?:\w+:)?Workbook\b", text[:4096]):
-        return _spreadsheet_ml(text, content.limits)
+        return read_spreadsheet_ml(text, content.limits)
     return [_html(text, content.limits)]
 
 
@@ -46,7 +48,7 @@ def _html(text: str, limits: IngestSettings) -> Sheet:
     parser.feed(text)
     parser.close()
     if parser.depth > 0:
-        raise UnreadableError(f"its HTML table is never closed, {_INCOMPLETE}")
+        raise UnreadableError(f"its HTML table is never closed, {INCOMPLETE}")
     if not parser.rows:
         raise UnreadableError("it is HTML or XML with no table. Export it as CSV or a workbook.")
     return RowSheet("HTML table", parser.rows)
@@ -103,43 +105,3 @@ class _Tables(HTMLParser):
     def _span(self, name: str) -> int:
         value = self._attributes.get(name) or ""
         return max(int(value), 1) if value.isdecimal() else 1
-
-
-def _spreadsheet_ml(text: str, limits: IngestSettings) -> list[Sheet]:
-    if "<!ENTITY" in text:
-        raise UnreadableError("its XML defines entities, as no export does. Save it as CSV.")
-    try:
-        book = ElementTree.fromstring(text.lstrip())
-    except ElementTree.ParseError as error:
-        raise UnreadableError(f"its XML is broken ({error}), {_INCOMPLETE}") from None
-    sheets: list[Sheet] = []
-    for sheet in book.iterfind("{*}Worksheet"):
-        rows: list[Row] = []
-        for element in sheet.iterfind("{*}Table/{*}Row"):
-            rows += [[]] * (min(_count(element, "Index"), _LAST_ROW) - 1 - len(rows))
-            rows.append(_xml_row(element, limits))
-        sheets.append(RowSheet("XML spreadsheet", rows, _attribute(sheet, "Name")))
-    return sheets
-
-
-def _xml_row(element: ElementTree.Element, limits: IngestSettings) -> Row:
-    row: Row = []
-    for cell in element.iterfind("{*}Cell"):
-        position, merged = max(_count(cell, "Index") - 1, len(row)), _count(cell, "MergeAcross")
-        check_width(position + merged + 1, limits)
-        data = cell.find("{*}Data")
-        text = "" if data is None else "".join(data.itertext())
-        typed = data is not None and _attribute(data, "Type") == "Number"
-        if typed and re.fullmatch(r"-?\d*\.?\d+(?:[eE][+-]?\d+)?", text):
-            text = number_text(float(text))
-        row += [""] * (position - len(row)) + [text] + [""] * merged
-    return row
-
-
-def _attribute(element: ElementTree.Element, name: str) -> str:
-    return element.get(_SS + name) or element.get(name) or ""
-
-
-def _count(element: ElementTree.Element, name: str) -> int:
-    value = _attribute(element, name)
-    return int(value) if value.isdecimal() else 0

@@ -15,6 +15,7 @@ from pipeline.core.settings.ingest import IngestSettings
 
 HEAD_ROWS = 300
 BLOCK_ROWS = 200_000
+INCOMPLETE = "so it may not have been copied to its end. Copy or export it again."
 Row = list[str]
 Score = Callable[[Sequence[str]], int]  # how many of a row's cells are known headers
 

@@ -11,6 +11,7 @@ from pipeline.ingest.reading.report import FileReport
 from pipeline.ingest.values.days import day_of, number_of
 
 _MEND = "--date-order dmy or --date-order mdy (ingest.date_order)"
+_POINTED = re.compile(r"'\d\d?\. ?\d\d?\. ?\d{4}")  # no country puts the month first there
 _SOON = 3  # days from a file's last line to the date in its name
 
 
@@ -19,19 +20,28 @@ def date_choice(report: FileReport, family: Family, settings: IngestSettings) ->
     if settings.date_order in ("dmy", "mdy"):
         option = f"--date-order {settings.date_order} (ingest.date_order)"
         return given_way(report, evidence, settings.date_order == "mdy", option)
+    if family.may_be_year_first and evidence.examples and settings.date_order is None:
+        raise doubt(
+            report,
+            f"its dates could start with the year ({min(evidence.examples.values())}). "
+            "Give --date-order ymd, dmy or mdy (ingest.date_order).",
+        )
     way = own_way(report, evidence, "dates", _MEND)
     if way is not None:
         _check_not_swapped(report, way)
     if way is not None or not evidence.open:
         return Choice.of(evidence, bool(way))
-    usual = {"dmy": False, "mdy": True}.get(report.date_order or "")
-    for way in family.way("dates", report), _by_name(report), usual:
+    for way in family.way("dates", report), _by_name(report):
         if way is not None:
             return Choice.of(evidence, way)
     example = evidence.examples["open"]
-    if re.search(r"'\d\d?\. ?\d\d?\. ?\d{4}", example):
-        warning = f"dates with points were read day first ({example}). If not, give {_MEND}."
-        return Choice.of(evidence, False, warning)
+    pointed = _POINTED.search(example)
+    if usual := "dmy" if pointed else report.date_order:
+        first = "month" if usual == "mdy" else "day"
+        warning = (
+            f"its dates were read {first} first, as is usual ({example}). If not, give {_MEND}."
+        )
+        return Choice.of(evidence, usual == "mdy", warning)
     raise doubt(report, f"its dates could be day first or month first ({example}). Give {_MEND}.")
 
 

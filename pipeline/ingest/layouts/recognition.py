@@ -1,39 +1,13 @@
 """Find the sheets that hold an export, their header rows and their profile."""
 
-import re
-from dataclasses import dataclass, field
-
 from pipeline.core.settings.ingest import IngestSettings, Profile
-from pipeline.ingest.containers.sheet import Block, Row, Score, Sheet, UnreadableError
+from pipeline.ingest.containers.sheet import Row, Score, Sheet, UnreadableError
 from pipeline.ingest.layouts import PLAIN, built_in, candidates
-from pipeline.ingest.layouts.columns import REQUIRED, Columns, find_columns
-from pipeline.ingest.layouts.names import ITEM_LABEL, header_key, keys, listed, scorer, short_key
+from pipeline.ingest.layouts.choosing import find_columns
+from pipeline.ingest.layouts.columns import REQUIRED
+from pipeline.ingest.layouts.layout import Layout, find_headings, has_headings
+from pipeline.ingest.layouts.names import header_key, keys, listed, scorer, short_key
 from pipeline.ingest.values.text import matcher
-
-
-@dataclass
-class Layout:
-    """How one sheet is laid out. `heading_columns` locate values on its group headings."""
-
-    sheet: Sheet
-    header_row: int
-    profile: Profile
-    columns: Columns
-    heading_columns: dict[str, int] = field(default_factory=dict)
-    grouped: bool = False  # a row without a code belongs to the heading above it
-
-    @property
-    def missing(self) -> list[str]:
-        present = {*self.columns.at, *self.heading_columns, *(["sku"] if self.grouped else [])}
-        return [role for role in REQUIRED if role not in present]
-
-    def heading_above(self) -> Block | None:
-        """The first group's heading, in a report that repeats the header under each."""
-        above = [row for row in self.sheet.head[: self.header_row] if any(row)][-1:]
-        if "sku" in self.columns.at or not above:
-            return None
-        named = re.match(f"(?i){ITEM_LABEL}\\S", next(filter(None, above[0])).strip())
-        return Block.of(above, self.header_row, len(self.columns.header)) if named else None
 
 
 def header_score(settings: IngestSettings) -> Score:
@@ -65,7 +39,7 @@ def find_layouts(sheets: list[Sheet], settings: IngestSettings, score: Score) ->
     if len({frozenset(map(header_key, one.columns.header)) - {""} for one in usable}) > 1:
         raise UnreadableError(
             f"the sheets {listed([one.sheet.name for one in usable])} could each hold the demand. "
-            "Name one as ingest.sheet."
+            "Name one with --sheet (ingest.sheet)."
         )
     return usable
 
@@ -103,7 +77,7 @@ def _layout_at(sheet: Sheet, row: int, settings: IngestSettings) -> Layout:
     for profile in candidates(settings):
         if settings.layout or _recognises(profile, header):
             layout = Layout(sheet, row, profile, find_columns(header, sample, profile, settings))
-            _find_headings(layout, settings)
+            find_headings(layout, settings)
             own = any(profile is one for one in settings.profiles)
             if settings.layout or profile.name == PLAIN:
                 break
@@ -135,34 +109,10 @@ def _fits(layout: Layout) -> bool:
         return sum(map(matcher(patterns), types))
 
     if profile.headings and "sku" not in columns.at and "item_name" not in columns.at:
-        return _has_headings(columns) or not columns.sample
+        return has_headings(columns) or not columns.sample
+    if profile.headings and "item_name" not in columns.at:
+        return known(profile) >= known(built_in()[PLAIN])
     return known(profile) > 0 or known(built_in()[PLAIN]) == 0
-
-
-def _find_headings(layout: Layout, settings: IngestSettings) -> None:
-    columns = layout.columns
-    if "sku" not in columns.at and layout.header_row > 0:
-        above = layout.sheet.head[layout.header_row - 1]
-        upper = find_columns(above, [], layout.profile, settings).at
-        if "sku" in upper and sum(map(bool, above)) > 1:
-            roles = "sku", "location", "description"
-            layout.heading_columns = {role: upper[role] for role in roles if role in upper}
-            return
-    named = layout.heading_above() is not None
-    layout.grouped = layout.profile.headings or named or _has_headings(columns)
-
-
-def _has_headings(columns: Columns) -> bool:
-    """Whether the rows start with a bare label, and the first with a quantity has no code."""
-    if "quantity" not in columns.at or "time" not in columns.at:
-        return False
-    filled = [sum(any(map(str.isalnum, cell)) for cell in row) for row in columns.sample]
-    rows = [number for number, count in enumerate(filled) if count]
-    quantities, times = (columns.cells(columns.at[role]) for role in ("quantity", "time"))
-    lines = [n for n in rows if re.search(r"\d", quantities[n]) and times[n]]
-    if not lines or lines[0] == rows[0] or filled[rows[0]] > 3:
-        return False
-    return "sku" not in columns.at or not any(columns.cells(columns.at["sku"])[n] for n in lines)
 
 
 def _incomplete(layout: Layout) -> UnreadableError:

@@ -4,22 +4,25 @@ from collections.abc import Callable
 from typing import Any
 
 import numpy as np
+import pandas as pd
 import pyarrow as pa
 from numpy.typing import NDArray
 
 from pipeline.core.arrays import Bools
 from pipeline.ingest import reasons
-from pipeline.ingest.layouts.recognition import Layout
+from pipeline.ingest.layouts.layout import Layout
 from pipeline.ingest.reading.fields import Fields
 from pipeline.ingest.reading.report import Evidence, FileReport, add_counts
 from pipeline.ingest.reasons import Verdicts
+from pipeline.ingest.values.coded import Coded
 from pipeline.ingest.values.dates import DAY
 from pipeline.ingest.values.numbers import read_numbers
 from pipeline.ingest.values.readings import Readings
-from pipeline.ingest.values.text import Coded, as_text, clean
+from pipeline.ingest.values.text import as_text, clean
 from pipeline.ingest.values.units import is_piece
 
-_MOST_TYPES = 2000
+_MOST_TYPES = _MOST_STANDING = 2000
+_MOST_DAYS_OF_AN_ORDER = 12
 
 
 def count_block(
@@ -64,6 +67,7 @@ def count_block(
     if "location" in fields.texts:
         add_counts(report.locations, fields.texts["location"].counts(lines))
     _count_signs(report, fields, verdicts, lines)
+    _note_standing_orders(report, fields, lines & verdicts.open)
 
 
 def _count_numbers(
@@ -95,3 +99,15 @@ def _count_signs(report: FileReport, fields: Fields, verdicts: Verdicts, lines: 
             add_counts(report.signs.setdefault(sign, {}), named)
         volume = abs(float(quantity.sum(where=signed & verdicts.open)))
         report.volumes[sign] = report.volumes.get(sign, 0) + volume
+
+
+def _note_standing_orders(report: FileReport, fields: Fields, lines: Bools) -> None:
+    """Such as "CASH", or a till's numbers that start again each morning."""
+    if "order_id" not in fields.texts or report.standing_orders == ["*"]:
+        return
+    order = fields.texts["order_id"].take(lines)
+    day, days = pd.factorize(fields.time.either[lines].view(np.int64) // DAY)
+    pairs = pd.unique(order.codes.astype(np.int64) * len(days) + day)
+    many = np.flatnonzero(np.bincount(pairs // max(len(days), 1)) > _MOST_DAYS_OF_AN_ORDER)
+    found = sorted({*report.standing_orders, *order.values.take(many).to_pylist()} - {""})
+    report.standing_orders = found if len(found) <= _MOST_STANDING else ["*"]

@@ -8,11 +8,11 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from pipeline.ingest.containers.sheet import Block
-from pipeline.ingest.layouts.recognition import Layout
+from pipeline.ingest.layouts.layout import Layout
+from pipeline.ingest.values.coded import Coded
 from pipeline.ingest.values.dates import read_dates
 from pipeline.ingest.values.numbers import read_numbers
 from pipeline.ingest.values.readings import Readings
-from pipeline.ingest.values.text import Coded
 
 _NOT_TEXT = {"time", "time_of_day", "quantity", "quantity_in", "unit_price", "amount", "balance"}
 _IDS = "order_id", "customer", "document", "reverses"

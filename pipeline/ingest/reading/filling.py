@@ -6,7 +6,7 @@ from pipeline.core.arrays import Bools
 from pipeline.core.settings.ingest import Profile
 from pipeline.ingest.layouts import PLAIN
 from pipeline.ingest.reading.fields import Fields
-from pipeline.ingest.values.text import Coded, Positions
+from pipeline.ingest.values.coded import Coded, Positions
 
 
 def last_where(found: Bools) -> Positions:

@@ -8,13 +8,13 @@ import pyarrow.compute as pc
 
 from pipeline.core.arrays import Bools
 from pipeline.ingest import reasons
+from pipeline.ingest.layouts.layout import Layout
 from pipeline.ingest.layouts.names import ITEM_LABEL
-from pipeline.ingest.layouts.recognition import Layout
 from pipeline.ingest.reading.fields import Fields
 from pipeline.ingest.reading.filling import last_where
 from pipeline.ingest.reading.odd_rows import OddRows
 from pipeline.ingest.reasons import Verdicts
-from pipeline.ingest.values.text import Coded
+from pipeline.ingest.values.coded import Coded
 
 _CLOSING = re.compile(r"(?is)^(?:sub)?total(?: for)? (.+?)(?: with sub-?items)?$")
 _DEEPEST = 8
@@ -38,7 +38,7 @@ class Headings:
         if self.layout.heading_columns:
             code = np.asarray(pc.not_equal(rows.cells[self.layout.heading_columns["sku"]], ""))
             date = pc.match_substring_regex(rows.cells[columns.at["time"]], r"^\d+[./-]\d+[./-]")
-            return code & ~np.asarray(date) & ~dated & ~totals
+            return np.asarray(code & ~np.asarray(date) & ~dated & ~totals)
         if not self.layout.grouped:
             return np.zeros(len(at), bool)
         several = ~dated & ~counted & ~totals & (rows.filled <= 3) & fields.text("type").blank[at]
@@ -52,7 +52,7 @@ class Headings:
                 column = Coded.of(fields.block.columns[index]).take(above)
                 fields.texts[role] = fields.text(role).replaced(above >= 0, column)
             return [int(above[-1])] if above[-1] >= 0 else []
-        names, in_force = fields.texts.get("item_name"), []
+        names, in_force = fields.texts.get("item_name"), list[int]()
         if self.layout.grouped and names is None:
             names, fields.texts["group"], in_force = self._walk(rows, verdicts)
         if names is not None:
@@ -79,7 +79,7 @@ class Headings:
             groups.append(stack[0][0] if len(stack) > 1 else "")
         verdicts.codes[closed] = 0
         verdicts.give(np.array(closed, int), reasons.TOTAL)
-        place = np.cumsum(marks)
+        place = np.cumsum(marks, dtype=np.int64)
         item, group = (Coded(place, pa.array(one)).distinct() for one in (items, groups))
         return item, group, [row for _, row in stack]
 

@@ -5,13 +5,13 @@ import pyarrow as pa
 
 from pipeline.core.arrays import Bools
 from pipeline.ingest import reasons
-from pipeline.ingest.layouts.recognition import Layout
+from pipeline.ingest.layouts.layout import Layout
 from pipeline.ingest.reading.fields import Fields
 from pipeline.ingest.reading.odd_rows import OddRows
 from pipeline.ingest.reading.schema import TEXTS
 from pipeline.ingest.reasons import Verdicts
+from pipeline.ingest.values.coded import Coded
 from pipeline.ingest.values.readings import Readings
-from pipeline.ingest.values.text import Coded
 
 
 def line_table(

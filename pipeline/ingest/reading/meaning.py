@@ -57,7 +57,8 @@ def _test(fields: Fields, name: str, patterns: list[str]) -> Bools:
     if name != "sign":
         return fields.text(name).matches(patterns)
     quantity = fields.quantity.either
-    return np.asarray(((quantity > 0) & ("+" in patterns)) | ((quantity < 0) & ("-" in patterns)))
+    signs = {"+": quantity > 0, "-": quantity < 0, "": fields.quantity.blank}
+    return np.asarray(np.any([rows & (sign in patterns) for sign, rows in signs.items()], axis=0))
 
 
 def _sign_by_direction(fields: Fields) -> Bools:

@@ -8,8 +8,9 @@ import pyarrow.compute as pc
 
 from pipeline.core.arrays import Bools
 from pipeline.ingest.containers.sheet import Block, UnreadableError
-from pipeline.ingest.layouts.recognition import Layout
-from pipeline.ingest.values.text import Positions, as_text, clean
+from pipeline.ingest.layouts.layout import Layout
+from pipeline.ingest.values.coded import Positions
+from pipeline.ingest.values.text import as_text, clean
 
 _WORD = (
     r"(?:(?:grand|sub|sous|page|report|daily|monthly)[ -]?)?tota(?:l|ls|le|al|ux)"
@@ -24,7 +25,7 @@ class OddRows:
     """Some rows of a block, with all their cells as text."""
 
     def __init__(self, block: Block, at: Positions, layout: Layout) -> None:
-        self.at, self.layout, self._rows = at, layout, block.rows[at]
+        self.at, self.layout, self._rows, self._length = at, layout, block.rows[at], len(block.rows)
         self.cells = {i: clean(as_text(one.take(at))) for i, one in sorted(block.columns.items())}
         self._filled = [
             pc.if_else(pc.equal(pc.utf8_trim(one, _RULE), ""), None, one)
@@ -45,6 +46,12 @@ class OddRows:
         first = pa.repeat("", len(self.at))  # Arrow drops a row that has only nulls
         joined = pc.binary_join_element_wise(first, *self._filled, " | ", null_handling="skip")
         return pc.utf8_slice_codeunits(joined, 3, 1003)
+
+    def among_all(self, found: Bools) -> Bools:
+        """A truth for each of these rows, as one for each row of the block."""
+        spread = np.zeros(self._length, bool)
+        spread[self.at[found]] = True
+        return spread
 
     def labelled(self, regex: str) -> Bools:
         return np.asarray(pc.match_substring_regex(self.label, regex, ignore_case=True))

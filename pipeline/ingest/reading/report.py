@@ -73,6 +73,7 @@ class FileReport(BaseModel):
     signs: dict[str, dict[str, int]] = {}  # "+" or "-" -> "meaning\ttype" -> lines
     volumes: dict[str, float] = {}  # "+" or "-" -> units, of demand
     locations: dict[str, int] = {}
+    standing_orders: list[str] = []  # on too many days to be one order; ["*"] for all
     unreadable: dict[str, int] = {}  # reason -> rows
     examples: dict[str, str] = {}  # reason -> the first such row
     warnings: list[str] = []

@@ -11,8 +11,9 @@ from pipeline.core.settings import Settings
 from pipeline.ingest import reasons
 from pipeline.ingest.containers import naming, open_sheets
 from pipeline.ingest.containers.sheet import Block, UnreadableError, check_cells
+from pipeline.ingest.layouts.layout import Layout
 from pipeline.ingest.layouts.names import header_key
-from pipeline.ingest.layouts.recognition import Layout, find_layouts, header_score
+from pipeline.ingest.layouts.recognition import find_layouts, header_score
 from pipeline.ingest.reading.counting import count_block
 from pipeline.ingest.reading.faults import check_readable
 from pipeline.ingest.reading.fields import Fields

@@ -10,12 +10,14 @@ import numpy as np
 
 from pipeline.core.arrays import Bools
 from pipeline.ingest import reasons
-from pipeline.ingest.layouts.recognition import Layout
+from pipeline.ingest.layouts.layout import Layout
 from pipeline.ingest.reading.fields import Fields
 from pipeline.ingest.reading.filling import fill_down, fill_orders
 from pipeline.ingest.reading.headings import Headings
 from pipeline.ingest.reading.odd_rows import ONLY_TOTAL, OddRows
 from pipeline.ingest.reasons import Verdicts
+
+_MOST = 0.6
 
 
 @dataclass
@@ -58,7 +60,9 @@ def _classify(
     give(~counted & rows.titles() & ~headings.named(rows), reasons.NOTE)
     totals = rows.like_totals(whole_row=~dated & ~coded)
     give(headings.among(fields, rows, totals), reasons.HEADING)
-    give(totals & (bare | (~dated & ~(no_date & coded))), reasons.TOTAL)
+    named = totals & bare & dated & coded  # a day's total, or an item that is called so
+    verdicts.give(_sums(fields, rows.among_all(named), verdicts.open), reasons.TOTAL)
+    give(totals & ~named & (bare | (~dated & ~(no_date & coded))), reasons.TOTAL)
     give((~dated | ~coded) & bare & rows.labelled(r" \(\d+\)$"), reasons.HEADING)
     nothing = ~counted | (fields.quantity.either[at] == 0)
     give(nothing & ~dated & (~coded | no_date & bare), reasons.NOTE)
@@ -67,9 +71,10 @@ def _classify(
     if not {"time", "sku"} <= set(fill):
         give(no_date & ~coded & bare & ("time" not in fill or "sku" in fields.texts), reasons.TOTAL)
     if "time" not in fill:
-        undated = np.zeros(len(fields), bool)
-        undated[at[no_date & bare]] = True
-        verdicts.give(_sums(fields, undated & verdicts.open, verdicts.open), reasons.TOTAL)
+        undated, sku = rows.among_all(no_date & bare) & verdicts.open, fields.text("sku").codes
+        subtotals = _sums(fields, undated & (sku == np.roll(sku, 1)), verdicts.open)
+        if subtotals.sum() >= _MOST * undated.sum():
+            verdicts.give(subtotals, reasons.TOTAL)
         if "type" in fields.texts and "time" not in rows.layout.profile.order_fields:
             verdicts.give(undated, reasons.TOTAL)  # every line of such a system has a type
 
@@ -78,14 +83,14 @@ def _first_line(fields: Fields) -> int:
     return int((fields.time.readable & fields.quantity.readable).argmax())
 
 
-def _sums(fields: Fields, undated: Bools, lines: Bools) -> Bools:
-    """Subtotals without a label: undated rows that mostly equal the sum of the lines above."""
-    if not undated.any():
-        return undated
-    at = np.flatnonzero(undated)
+def _sums(fields: Fields, rows: Bools, lines: Bools) -> Bools:
+    """All of these rows if most equal the sum of the lines since the one before; else none."""
+    if not rows.any():
+        return rows
+    at = np.flatnonzero(rows)
     equal = np.zeros(len(at), bool)
     for values in fields.quantity.first, fields.quantity.second:
-        running = np.cumsum(np.where(lines & ~undated, np.nan_to_num(values), 0))[at]
+        running = np.cumsum(np.where(lines & ~rows, np.nan_to_num(values), 0))[at]
         equal |= np.isclose(np.diff(running, prepend=0), values[at])
-    same_item = fields.text("sku").codes[at] == fields.text("sku").codes[at - 1]
-    return undated & ((equal & same_item).mean() >= 0.8)
+        equal |= np.isclose(running, values[at])
+    return rows if equal.mean() >= _MOST else np.zeros_like(rows)

@@ -11,7 +11,8 @@ import pyarrow.compute as pc
 from pipeline.core.arrays import Ints
 from pipeline.core.settings.ingest import IngestSettings
 from pipeline.ingest.reconciling.ledger import Ledger
-from pipeline.ingest.values.text import Coded, matcher
+from pipeline.ingest.values.coded import Coded
+from pipeline.ingest.values.text import matcher
 
 MERGED_CODES, DAMAGED_CODES = "merged codes", "damaged codes"
 _DAMAGED = r"^\d(?:[.,]\d+)?E\+\d\d$|^\d\d?-(?:Jan|Feb|Mar|Apr|May|Jun|Jul|Aug|Sep|Oct|Nov|Dec)$"
@@ -31,7 +32,7 @@ def spellings(counts: Mapping[str, int]) -> dict[str, str]:
     alike = defaultdict(list)
     for text in counts:
         alike[text.casefold()].append(text)
-    found = {}
+    found: dict[str, str] = {}
     for texts in (texts for texts in alike.values() if len(texts) > 1):
         best = min(texts, key=lambda text: (-counts[text], text))
         found |= {text: best for text in texts if text != best}

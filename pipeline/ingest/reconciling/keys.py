@@ -7,7 +7,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from pipeline.core.arrays import Bools, Ints
-from pipeline.ingest.values.text import Positions
+from pipeline.ingest.values.coded import Positions
 
 
 def group_numbers(*columns: NDArray[Any]) -> Ints:

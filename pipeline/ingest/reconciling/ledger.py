@@ -12,8 +12,8 @@ from numpy.typing import NDArray
 from pipeline.core.arrays import Bools, Floats, Ints
 from pipeline.ingest.deciding import Decision, Decisions
 from pipeline.ingest.reasons import Verdicts
+from pipeline.ingest.values.coded import Coded, Positions
 from pipeline.ingest.values.dates import DAY
-from pipeline.ingest.values.text import Coded, Positions
 
 NO_TIME = np.iinfo(np.int64).min
 _EXAMPLES = 5
@@ -69,6 +69,7 @@ class Ledger:
         self.texts: dict[str, Coded] = {}
         self.is_return = np.zeros(len(lines), bool)
         self.is_reversal = np.zeros(len(lines), bool)
+        self.is_contra = np.zeros(len(lines), bool)  # of a type that is demand, but inward
         self.may_be_receipt = np.zeros(len(lines), bool)
 
     def __len__(self) -> int:

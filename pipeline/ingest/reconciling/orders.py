@@ -2,16 +2,18 @@
 
 import numpy as np
 import pyarrow as pa
+import pyarrow.compute as pc
 
 from pipeline.core.arrays import Ints
 from pipeline.ingest import reasons
 from pipeline.ingest.reconciling.keys import group_numbers, stable_order, starts
 from pipeline.ingest.reconciling.ledger import Ledger
 from pipeline.ingest.reconciling.undoing import apply_cancellations
+from pipeline.ingest.values.coded import Coded
 from pipeline.ingest.values.dates import DAY
-from pipeline.ingest.values.text import Coded
 
 STANDING = "standing orders"
+_AT_ONCE = DAY // 288  # five minutes
 _MOST_DAYS = 6  # an order that brings one item on more days is a standing reference
 
 
@@ -50,11 +52,14 @@ def join_orders(ledger: Ledger, gap_days: float, cancel_within_days: float) -> N
     turn = np.lexsort((*ties, ledger.time[rows], group))
     rows, group, time = rows[turn], group[turn], ledger.time[rows[turn]]
     standing = np.bincount(group, starts(group, time // DAY))[group] > _MOST_DAYS
+    known = {name for one in ledger.files for name in one.report.standing_orders}
+    listed = pc.is_in(order.values, pa.array(known, pa.string()))
+    standing |= order.take(rows).spread(listed) | ("*" in known)
     if standing.any():
         ledger.tally.counts[STANDING] += int(standing.sum())
         ledger.tally.keep(STANDING, list(map(repr, order.take(rows[standing]).counts())))
     gaps = np.diff(time, prepend=time[0])
-    fresh = starts(group) | (gaps > np.where(standing, 0, gap_days * DAY))
+    fresh = starts(group) | (gaps > np.where(standing, _AT_ONCE, gap_days * DAY))
     firsts, number = rows[fresh], np.cumsum(fresh) - 1
     totals = np.bincount(number, ledger.size[rows]).round(9)
     ledger.size[rows] = 0
@@ -73,7 +78,7 @@ def in_order(ledger: Ledger, rows: Ints) -> Ints:
     fresh = starts(item)
     if (~fresh[1:] & (time[1:] < time[:-1])).any():
         turn = np.argsort(time, kind="stable")
-        turn = turn[stable_order(np.cumsum(fresh)[turn])]
+        turn = turn[stable_order(np.cumsum(fresh, dtype=np.int64)[turn])]
         rows, time = rows[turn], time[turn]
     fresh |= starts(time)
     tied = np.flatnonzero(~fresh | np.append(~fresh[1:], False)[: len(rows)])

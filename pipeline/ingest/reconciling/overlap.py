@@ -6,8 +6,8 @@ from pipeline.core.arrays import Ints
 from pipeline.ingest import reasons
 from pipeline.ingest.reconciling.keys import group_numbers, places, starts
 from pipeline.ingest.reconciling.ledger import NO_TIME, Ledger
+from pipeline.ingest.values.coded import Coded
 from pipeline.ingest.values.dates import DAY
-from pipeline.ingest.values.text import Coded
 
 SHARED_DAYS = "lines on shared days"
 _IDENTITY = "sku", "location", "order_id", "customer", "document", "line_id", "unit", "type"

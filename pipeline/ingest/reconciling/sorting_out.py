@@ -9,9 +9,9 @@ from pipeline.ingest.deciding.signs import meaning_of
 from pipeline.ingest.reconciling.keys import group_numbers
 from pipeline.ingest.reconciling.ledger import NO_TIME, Ledger
 from pipeline.ingest.reconciling.overlap import drop_overlap
+from pipeline.ingest.values.coded import Coded
 from pipeline.ingest.values.dates import DAY
 from pipeline.ingest.values.days import number_of
-from pipeline.ingest.values.text import Coded
 
 _COUNTING = reasons.DEMAND, reasons.RETURN, reasons.REVERSAL
 
@@ -42,6 +42,7 @@ def sort_out(ledger: Ledger, settings: Settings) -> None:
     # In a ledger, a return that goes out is one to a supplier, and a reversal undoes a receipt.
     give((returns | reversals) & signed & ~inward, "supply")
     ledger.is_reversal, ledger.is_return = reversals, returns | (inward & ~reversals)
+    ledger.is_contra = inward & ~returns & ~reversals
     ledger.may_be_receipt = signed & inward & ledger.text("type").blank
     ledger.size = np.abs(ledger.size)
 

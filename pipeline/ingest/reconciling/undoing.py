@@ -33,11 +33,14 @@ def drop_transfers(ledger: Ledger) -> None:
 
 def apply_reversals(ledger: Ledger) -> None:
     """A reversal cancels its original however late it comes, in whole or in part."""
+    order, customer = ledger.text("order_id"), ledger.text("customer")
+    strict = ledger.of_file(lambda one: one.report.reversal_keeps_order) & ~order.blank
+    if (undone := strict & ledger.is_contra).any():  # a true return has a document of its own
+        pairs = _pairs(ledger, undone, [order.codes, ledger.size], FOREVER)
+        _remove(ledger, pairs, reasons.REVERSED, reasons.REVERSAL)
     if not (ledger.is_reversal & ledger.verdicts.open).any():
         return
-    order, customer = ledger.text("order_id"), ledger.text("customer")
     named = ~ledger.text("reverses").blank
-    strict = ledger.of_file(lambda one: one.report.reversal_keeps_order) & ~order.blank
     searches = [
         (~order.blank & ~named, order.codes, True),
         (~strict & ~named, customer.codes, False),

@@ -82,5 +82,6 @@ def _mixed(ledger: Ledger, code: str, rows: dict[str, int], unknown: str) -> Twi
         f"{ledger.files[ledger.file[row]].report.name}, row {ledger.lines['row'][row].as_py():,}: "
         f"{code!r} is counted in {units}, which cannot be added up. Under [ingest] in the "
         f"settings, give the stock units in each, such as units = {{{unit.at(row)!r} = 48}}, with "
-        "1 for the stock unit itself; item_units does the same by code."
+        "1 for the stock unit itself; item_units does the same by code. If that column is not "
+        "the unit of the quantity, give --column unit="
     )

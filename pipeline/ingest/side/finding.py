@@ -1,7 +1,6 @@
 """Find a side table's sheet, header, columns and rows."""
 
 from dataclasses import dataclass
-from difflib import get_close_matches
 
 import numpy as np
 import pandas as pd
@@ -10,16 +9,15 @@ import pyarrow as pa
 from pipeline.core.arrays import Bools, Ints
 from pipeline.core.settings.ingest import IngestSettings
 from pipeline.ingest.containers import open_sheets
-from pipeline.ingest.containers.sheet import Row, Score, Sheet, UnreadableError, check_cells
-from pipeline.ingest.layouts.names import header_key, keys, listed, scorer, short_key
+from pipeline.ingest.containers.sheet import Score, Sheet, UnreadableError, check_cells
+from pipeline.ingest.layouts.names import header_key, scorer
 from pipeline.ingest.layouts.recognition import header_rows
 from pipeline.ingest.reading.odd_rows import ONLY_TOTAL
-from pipeline.ingest.side.columns import Column, Kind, columns_of
+from pipeline.ingest.side.columns import Kind, columns_of
+from pipeline.ingest.side.header import check_header, near_misses, positions
 from pipeline.ingest.side.values import Cells
 from pipeline.ingest.sources import Source
-from pipeline.ingest.values.text import Coded, matcher
-
-_OTHER_PERIOD = "*week*", "*month*", "*year*", "*annu*", "*hour*", "*wochen*", "*jahr*", "*p.a*"
+from pipeline.ingest.values.coded import Coded
 
 
 @dataclass
@@ -38,8 +36,8 @@ def find_table(source: Source | pd.DataFrame, kind: Kind, settings: IngestSettin
     score = scorer(name for names in tiers.values() for name in names)
     sheet, row = _best(_sheets(source, settings, score), kind, score)
     header = sheet.head[row]
-    at = _positions(header, tiers)
-    _check_header(header, at, known, kind)
+    at = positions(header, tiers)
+    check_header(header, at, known, kind)
     blocks = list(sheet.blocks(row, range(len(header)) if not sheet.named_columns else at.values()))
     for block in blocks:
         check_cells(block, settings)
@@ -55,7 +53,7 @@ def find_table(source: Source | pd.DataFrame, kind: Kind, settings: IngestSettin
         Cells(name, known[name].holds, header[at[name]].strip(), one.filter(kept), rows[kept])
         for name, one in cells.items()
     ]
-    warnings = _near_misses(header, at, known)
+    warnings = near_misses(header, at, known)
     return Found(columns, rows[kept], sheet.delimiter == ",", warnings)
 
 
@@ -85,37 +83,6 @@ def _best(sheets: list[Sheet], kind: Kind, score: Score) -> tuple[Sheet, int]:
     return max(headers, key=merit)
 
 
-def _positions(header: Row, tiers: dict[str, list[str]]) -> dict[str, int]:
-    at: dict[str, int] = {}
-    for name, names in tiers.items():
-        free = [index for index in range(len(header)) if index not in at.values()]
-        ranks = [
-            [i for i in free if key(header[i]) in keys(tier)]
-            for tier in names
-            for key in (header_key, short_key)
-        ]
-        if found := next(filter(None, ranks), None):
-            if len(found) > 1:
-                rivals = listed([header[index] for index in found])
-                raise UnreadableError(f"{rivals} could each be {name}. Rename or remove one.")
-            at[name] = found[0]
-    return at
-
-
-def _check_header(header: Row, at: dict[str, int], known: dict[str, Column], kind: Kind) -> None:
-    missing = [name for name, column in known.items() if column.required and name not in at]
-    if missing or at.keys() <= {"sku", "location"}:
-        wanted = " and ".join(missing) or "one of " + ", ".join(list(known)[2:])
-        raise UnreadableError(
-            f"a table of {kind} needs a column for {wanted}, and it has {listed(header)}. Rename or add one."
-        )
-    for name, index in at.items():
-        if matcher(_OTHER_PERIOD)(header[index]):
-            raise UnreadableError(
-                f"{name} is by the day, but its header is {header[index]!r}. Convert it."
-            )
-
-
 def _joined(parts: list[pa.Array]) -> pa.Array:
     plain = [one.dictionary_decode() if pa.types.is_dictionary(one.type) else one for one in parts]
     return pa.concat_arrays(plain) if plain else pa.array([], pa.string())
@@ -132,19 +99,3 @@ def _data_rows(cells: dict[str, pa.Array], headers: dict[str, str], kind: Kind) 
         total = texts["sku"].search(ONLY_TOTAL) | (texts["sku"].blank & (kind == "stock"))
         kept &= ~(last & (total | (~valued & texts["sku"].search(r"\S\s+\S"))))
     return np.asarray(kept)
-
-
-def _near_misses(header: Row, at: dict[str, int], known: dict[str, Column]) -> list[str]:
-    unused = [
-        text for index, text in enumerate(header) if index not in at.values() and text.strip()
-    ]
-    free = {header_key(name): name for name in known if name not in at}
-    warnings = []
-    for text in unused:
-        key = header_key(text)
-        close = get_close_matches(key, free, 1, 0.8) or [one for one in free if one in key]
-        if close:
-            warnings.append(
-                f"the column {text!r} was not used. If it is {free[close[0]]}, rename it."
-            )
-    return warnings

@@ -12,10 +12,11 @@ import pyarrow.compute as pc
 from pipeline.core.arrays import Bools, Floats, Ints
 from pipeline.ingest.containers.sheet import UnreadableError
 from pipeline.ingest.side.columns import Holds
+from pipeline.ingest.values.coded import Coded
 from pipeline.ingest.values.dates import read_dates
 from pipeline.ingest.values.numbers import read_numbers
 from pipeline.ingest.values.readings import Readings
-from pipeline.ingest.values.text import Coded, as_text, clean
+from pipeline.ingest.values.text import as_text, clean
 
 NUMERIC = {
     "number": "a number",

@@ -8,9 +8,10 @@ import pyarrow.compute as pc
 from numpy.typing import NDArray
 
 from pipeline.core.arrays import Floats
+from pipeline.ingest.values.coded import Coded
 from pipeline.ingest.values.days import read_day
 from pipeline.ingest.values.readings import Readings
-from pipeline.ingest.values.text import Coded, clean
+from pipeline.ingest.values.text import clean
 
 TIME = pa.timestamp("us")
 DAY = 86_400_000_000  # in the microseconds of TIME

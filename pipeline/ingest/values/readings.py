@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pipeline.core.arrays import Bools
-from pipeline.ingest.values.text import Positions
+from pipeline.ingest.values.coded import Positions
 
 
 @dataclass(frozen=True)
