@@ -74,6 +74,8 @@ def _answer(options: dict[str, Any]) -> dict[str, Any]:
     for stream in "xy":
         if f"{stream}_size" in values and f"{stream}_rate" not in values:
             raise TwinstockError(f"--{stream}-size needs --{stream}-rate, such as 1/60.")
+    if "shortage_cost" in values and "fill_rate" in values:
+        raise TwinstockError("Give --shortage-cost or --fill-rate, not both.")
     terms = {name: value for name, value in values.items() if name in _TERMS}
     if options["policy"]:
         terms["policy"] = options["policy"]

@@ -13,7 +13,6 @@ from pipeline.core.terms import item_terms
 from pipeline.model.atoms import Atoms
 from pipeline.model.refine import CALCULATOR
 from pipeline.model.sizes import Size, common_unit
-from pipeline.optimize.pins import Pins
 from pipeline.optimize.problems import faults, problems_of
 from pipeline.optimize.recommend import Items, recommend
 from pipeline.optimize.table import recommendations
@@ -83,8 +82,19 @@ def _threshold(question: Question, x: Atoms, y: Atoms) -> float:
     return float(question.x_size.quantile(below[best : best + 1])[0])
 
 
+def _check(question: Question, settings: Settings) -> None:
+    level, point = question.order_up_to, question.reorder_point
+    if level is not None and point is not None and point > level:
+        raise TwinstockError("--reorder-point must not exceed --order-up-to.")
+    if point is not None and settings.policy == "trigger":
+        raise TwinstockError("The trigger policy has no --reorder-point. Use --policy guarded.")
+    if settings.holding_rate and not (question.unit_price or settings.holding_cost):
+        raise TwinstockError("--holding-rate needs --unit-price. Give that, or --holding-cost.")
+
+
 def calculate(question: Question, settings: Settings) -> dict[str, Any]:
     """A recommendation's columns, with None for what is empty."""
+    _check(question, settings)
     fits = _fit(question)
     pin: dict[str, Any] = {"order_up_to": [question.order_up_to]}
     pin["reorder_point"] = question.reorder_point
@@ -97,8 +107,8 @@ def calculate(question: Question, settings: Settings) -> dict[str, Any]:
     items = Items(fits, item_terms(fits, settings), pd.DataFrame(pin), fits[[]])
     problems = problems_of(fits, items.terms, settings.review_days)
     causes = faults(problems)
-    if cause := causes[0] or Pins.of(items.overrides).faults(problems)[0]:
-        raise TwinstockError(f"Cannot compute this: {cause.replace('pinned ', '')}.")
+    if causes[0]:
+        raise TwinstockError(f"Cannot compute this: {causes[0]}.")
     computed = recommend(items, settings, None, CALCULATOR, question.x_size)
     table = recommendations(items, problems, causes, computed).assign(x_since_review=False)
     row = table.iloc[0].to_dict()

@@ -5,6 +5,7 @@ import pandas as pd
 
 from pipeline.core.lists import list_column
 from pipeline.core.settings import Settings
+from pipeline.optimize import optimize
 
 AS_OF = pd.Timestamp("2024-03-01")
 TERMS = {"lead_time": 5, "holding_cost": 1, "shortage_cost": 15, "order_cost": 400}
@@ -66,3 +67,7 @@ def random_fits(count, seed):
             row |= {f"{stream}_rate_cv": 0.2, f"{stream}_dispersion": rng.choice([1, 1.5])}
         rows.append(row)
     return make_fits(*rows)
+
+
+def recommended(fits, **changes):
+    return optimize(fits, settings(**changes)).recommendations

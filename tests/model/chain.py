@@ -1,0 +1,81 @@
+"""A second implementation for whole-number sizes: the position as a Markov chain.
+
+It uses matrices and numerical integration over time, and no generating function.
+"""
+
+from functools import cache
+
+import numpy as np
+from scipy import linalg
+
+SIZE = 200
+
+
+class Chain:
+    def __init__(self, case):
+        self.case, self.review = case, case.review_days
+        self.x, self.y = np.zeros((2, SIZE))
+        for rates, (rate, size) in zip((self.x, self.y), case.streams, strict=True):
+            rates[np.array(size.sizes, int)] = rate * np.array(size.shares)
+        self.rate = self.x.sum() + self.y.sum()
+        nodes, weights = np.polynomial.legendre.leggauss(10)
+        times = case.terms["lead_time"] + self.review * (nodes + 1) / 2
+        self.cover = weights / 2 @ [self._demand(self.x + self.y, days) for days in times]
+        if self.review:
+            self.steps = 1 / self.review
+            self.quiet = self._demand(self.y, self.review)
+            self.loud = self._demand(self.x + self.y, self.review) - self.quiet
+        else:
+            self.steps, self.quiet, self.loud = self.rate, self.y / self.rate, self.x / self.rate
+        self.at = cache(self._at)
+        self.spread = cache(self._spread)
+
+    def _demand(self, rates, days):
+        """The chance of each total, with no demand other than those of these rates."""
+        term, total = np.eye(1, SIZE)[0], np.zeros(SIZE)
+        for count in range(1, 60):
+            total += term
+            term = np.convolve(term, rates * days / count)[:SIZE]
+        return total * np.exp(-self.rate * days)
+
+    def _at(self, position):
+        """The holding and shortage cost and the share served at one position."""
+        net, sizes, terms = position - np.arange(SIZE), np.arange(SIZE), self.case.terms
+        cost = terms["holding_cost"] * net.clip(0) + terms["shortage_cost"] * (-net).clip(0)
+        served = np.minimum.outer(net.clip(0), sizes) @ (self.x + self.y)
+        return self.cover @ cost, self.cover @ served / (sizes @ (self.x + self.y))
+
+    def _spread(self, policy, gap):
+        """The positions after a review, relative to I, their shares, and orders a day."""
+        pack, least = self.case.terms.get("pack_size", 1), self.case.terms.get("min_order", 0)
+        states = np.arange(1 - gap, max(pack, 1) + least)
+        moves, orders = np.zeros((len(states), len(states))), np.zeros(len(states))
+        fallen = states[:, None] - np.arange(SIZE)
+        lifted = fallen + np.ceil(np.maximum(-fallen, least) / pack).astype(int) * pack
+        for chances, triggers in (self.quiet, False), (self.loud, policy != "minmax"):
+            ordered = (fallen <= -gap) | (triggers & (fallen < 0))
+            after = np.where(ordered, lifted, fallen) - states[0]
+            np.add.at(moves, (np.arange(len(states))[:, None], after), chances)
+            orders += ordered @ chances
+        balance = np.vstack([moves.T - np.eye(len(states)), np.ones(len(states))])
+        shares = linalg.lstsq(balance, np.eye(len(states) + 1)[-1], lapack_driver="gelsy")[0]
+        return states, shares, self.steps * shares @ orders
+
+    def price(self, policy, order_up_to, reorder_point):
+        """The cost and the fill rate."""
+        level = int(order_up_to)
+        gap = 300 if policy == "trigger" else int(level - reorder_point)
+        states, shares, orders = self.spread(policy, gap)
+        cost, fill_rate = shares @ np.array([self.at(level + state) for state in states.tolist()])
+        return cost + self.case.terms["order_cost"] * orders, fill_rate
+
+    def best(self, policy, highest=70):
+        """The least cost over all allowed levels, by trying them all."""
+        terms = self.case.terms
+        gaps = [1] if policy == "trigger" else range(max(terms.get("min_order", 1), 1), highest)
+        priced = (
+            self.price(policy, level, level - gap)
+            for gap in gaps
+            for level in range(0, highest, terms.get("pack_size", 1))
+        )
+        return min(cost for cost, fill in priced if fill >= terms.get("fill_target", -1))

@@ -1,0 +1,99 @@
+"""The exact costs against the event simulator, which shares no formula with them."""
+
+import numpy as np
+import pytest
+
+from pipeline.model.choice import compare
+from pipeline.model.exact import optimum, price
+from pipeline.model.problem import POLICIES
+from pipeline.model.refine import CALCULATOR
+from pipeline.model.simulate import Demand, Rule, simulate
+from tests.model.cases import Case, costs, wide_case
+
+X, Y = (0.05, "uniform:40,120"), (1.2, "gamma:2,1.5")
+EDGES = {
+    "fractions": Case(0.1, "uniform:2,4", 2, "discrete:0.25=0.7,0.5=0.3", 1, costs(3, 1, 9, 8)),
+    "millions": Case(0.05, "lognormal:1e6,0.4", 1, "gamma:2,2e4", 1, costs(7, 1e-4, 2e-3, 500)),
+    "one to a million": Case(0.05, "constant:1000000", 2, "constant:1", 0, costs(4, 1, 30, 1e6)),
+    "no lead time": Case(*X, *Y, 1, costs(0, 1, 15, 200)),
+    "no lead time or review": Case(*X, *Y, 0, costs(0, 1, 15, 200)),
+    "many X in a lead time": Case(0.3, X[1], *Y, 0, costs(12, 1, 15, 200)),
+    "no X": Case(0, X[1], *Y, 1, costs(5, 1, 15, 50)),
+    "no Y": Case(*X, 0, Y[1], 1, costs(5, 1, 15, 200)),
+    "no order cost": Case(*X, *Y, 2.5, costs(5, 1, 15, 0)),
+    "cheap shortages": Case(*X, *Y, 7, costs(2, 1, 0.5, 900)),
+}
+
+
+def assert_agrees(case, policy, outcome, slack=0.005):
+    (cost, fill_rate), (cost_error, fill_error) = case.simulated(policy, outcome)
+    assert cost_error < 0.025 * cost, "the simulation is too short to show anything"
+    assert outcome.cost[0] == pytest.approx(cost, abs=4 * cost_error + slack * cost)
+    assert outcome.fill_rate[0] == pytest.approx(fill_rate, abs=4 * fill_error + slack)
+
+
+@pytest.mark.parametrize(
+    ("name", "policy"),
+    [
+        (name, policy)
+        for name in EDGES
+        for policy in POLICIES
+        if name != "no X" or policy == "minmax"
+    ],
+)
+def test_the_best_levels_at_the_edges(name, policy):
+    [best] = optimum(EDGES[name].problems, [policy])
+    assert_agrees(EDGES[name], policy, best)
+
+
+@pytest.mark.parametrize("seed", range(24))
+def test_any_levels_of_random_items(seed):
+    case, policy = wide_case(seed), POLICIES[seed % 3]
+    [best] = optimum(case.problems, [policy])
+    rng = np.random.default_rng(seed)
+    level = (best.order_up_to + case.problems.flow) * rng.uniform(0.7, 1.5)
+    point = level - (best.order_up_to - best.reorder_point) * rng.uniform(0.5, 2)
+    assert_agrees(case, policy, price(case.problems, policy, level, point))
+
+
+@pytest.mark.parametrize("policy", POLICIES)
+@pytest.mark.parametrize(
+    "terms",
+    [{"pack_size": 12}, {"min_order": 30}, {"fill_target": 0.97, "shortage_cost": 0}],
+    ids=str,
+)
+def test_constrained_levels(policy, terms):
+    case = Case(*X, *Y, 1, costs(5, 1, 15, 20) | terms)
+    [best] = optimum(case.problems, [policy])
+    assert best.fill_rate[0] >= terms.get("fill_target", 0)
+    assert_agrees(case, policy, best, slack=0.01)
+
+
+@pytest.mark.parametrize("seed", range(40))
+def test_the_exact_level_never_costs_more_than_the_papers(seed):
+    found = compare(wide_case(seed).problems)
+    trigger, guarded, minmax = (outcome.cost[0] for outcome in found.best)
+    assert trigger <= found.paper_outcome.cost[0] * (1 + 1e-9)
+    # Each later policy can do as well as the one before, up to the grids' error.
+    assert minmax <= guarded * (1 + 1e-3)
+    assert guarded <= trigger * 1.005
+
+
+def test_a_size_that_lands_on_the_reorder_point_is_resolved():
+    case = Case(0, "constant:1", 0.1, "discrete:7=0.05,5000=0.95", 0, costs(2, 1, 9, 1e5))
+    for point in 0, -1:
+        assert_agrees(
+            case, "minmax", price(case.problems, "minmax", *np.array([[5000.0], [point]]))
+        )
+    assert optimum(case.problems, ["minmax"], CALCULATOR)[0].grid_error[0] == 0
+
+
+def test_the_simulator_on_a_history_worked_by_hand():
+    demand = Demand(
+        10, np.array([1.0, 2, 6]), np.array([4.0, 9, 1]), np.array([False, True, False])
+    )
+    history = simulate(demand, Rule("trigger", 10), lead_time=3)
+    assert history.time.tolist() == [0, 1, 2, 5, 6]
+    assert history.net.tolist() == [10, 6, -3, 10, 9]
+    assert (history.stock, history.backorders) == pytest.approx((6.2, 0.9))
+    assert (history.orders, history.fill_rate) == pytest.approx((0.1, 11 / 14))

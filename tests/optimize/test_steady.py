@@ -1,0 +1,74 @@
+"""Levels stay unless a change pays, and each change has a cause."""
+
+import numpy as np
+import pytest
+
+from pipeline.optimize import optimize
+from tests.optimize.fits import ONE_STREAM, make_fits, recommended, settings, table
+
+LEVELS = ["policy", "order_up_to", "reorder_point"]
+
+
+def next_night(fit, overrides=None, first=None, **changes):
+    previous = recommended(make_fits({}), **first or {})
+    plan = optimize(make_fits(fit), settings(**changes), previous=previous, overrides=overrides)
+    return previous.iloc[0], plan.recommendations.iloc[0], plan.changes
+
+
+def test_a_small_saving_keeps_the_levels_at_their_new_price():
+    old, new, changes = next_night({"y_rate": 1.6})
+    assert changes.empty
+    assert new[LEVELS].equals(old[LEVELS])
+    assert new.free_cost == recommended(make_fits({"y_rate": 1.6})).expected_cost[0]
+    assert old.expected_cost < new.free_cost < new.expected_cost < new.free_cost / 0.97
+
+
+def test_the_share_that_a_change_must_save():
+    _, kept, _ = next_night({"y_rate": 1.6})
+    saving = 1 - kept.free_cost / kept.expected_cost
+    assert next_night({"y_rate": 1.6}, min_saving=1.01 * saving)[2].empty
+    old, new, changes = next_night({"y_rate": 1.6}, min_saving=0.99 * saving)
+    [change] = changes.itertuples()
+    assert (change.old_order_up_to, change.new_order_up_to) == (old.order_up_to, new.order_up_to)
+    assert (change.old_cost, change.new_cost) == (kept.expected_cost, kept.free_cost)
+
+
+@pytest.mark.parametrize(
+    ("fit", "changes", "cause"),
+    [
+        ({"y_rate": 9}, {}, "demand rose"),
+        ({"x_rate": 0.01}, {}, "demand fell"),
+        (ONE_STREAM, {}, "now one stream"),
+        ({"y_rate": np.nan}, {}, "could not be computed"),
+        ({}, {"lead_time": 30}, "lead_time changed"),
+        ({}, {"policy": "guarded"}, "policy setting"),
+        ({}, {"pack_size": 25}, "pack_size changed"),
+        ({}, {"min_order": 100}, "min_order changed"),
+        ({}, {"overrides": table({"sku": "A", "order_up_to": 180})}, "override"),
+        ({}, {"overrides": table({"sku": "A", "discontinued": True})}, "discontinued"),
+    ],
+)
+def test_causes(fit, changes, cause):
+    assert next_night(fit, **changes)[2].cause.tolist() == [cause]
+
+
+def test_levels_that_miss_the_target_are_not_kept():
+    target = {"shortage_cost": None, "fill_rate": 0.95}
+    old, new, _ = next_night({"y_rate": 1.4}, first=target, **target)
+    assert new.fill_rate >= 0.95
+    assert not new[LEVELS].equals(old[LEVELS])
+
+
+def test_an_ended_pin_is_not_kept():
+    fits, pin = make_fits({}), table({"sku": "A", "order_up_to": 180})
+    pinned = optimize(fits, settings(), overrides=pin).recommendations
+    assert optimize(fits, settings(), previous=pinned).changes.cause.tolist() == ["override ended"]
+
+
+def test_new_and_dropped_items_and_a_repeat():
+    previous = recommended(make_fits({"sku": "A"}, {"sku": "B"}))
+    fits = make_fits({"sku": "C"}, {"sku": "B"})
+    plan = optimize(fits, settings(), previous=previous)
+    listed = plan.changes[["sku", "cause"]].to_numpy().tolist()
+    assert listed == [["A", "no longer in the demand"], ["C", "new item"]]
+    assert optimize(fits, settings(), previous=plan.recommendations).changes.empty
