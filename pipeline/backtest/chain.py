@@ -11,7 +11,7 @@ from pathlib import Path
 from pipeline.backtest.files import rows_of, write_items, write_totals
 from pipeline.backtest.methods import LABELS, RECOMMENDED
 from pipeline.backtest.refitting import load_current, refit, schedule_for
-from pipeline.backtest.remarks import against_run, comparison_notes
+from pipeline.backtest.remarks import against_run, blank_days_notes, comparison_notes
 from pipeline.backtest.schedule import Schedule
 from pipeline.backtest.tasks import Outcome, replay_levels
 from pipeline.backtest.totals import by_method, by_period
@@ -88,6 +88,7 @@ def _conclude(work: Work, schedule: Schedule, outcomes: Sequence[Outcome], folde
     methods, periods = by_method(scores, schedule), by_period(scores, schedule)
     scored = scores[RECOMMENDED].periods["units"].sum() / sum(one.units for one in outcomes)
     seen = set().union(*(one.seen for one in outcomes))
+    notes = comparison_notes(rows_of(methods), seen)
     given = work.record | {"settings": work.settings.model_dump(mode="json")}
     record = {
         "version": version("twinstock"),
@@ -100,7 +101,7 @@ def _conclude(work: Work, schedule: Schedule, outcomes: Sequence[Outcome], folde
         "items": scores[RECOMMENDED].items.count,
         "unscored_unit_share": round(1 - float(scored), 9) + 0.0,
         "warnings": work.warnings + against_run(given, read_record(folder)),
-        "notes": [*comparison_notes(rows_of(methods), seen), *work.notes],
+        "notes": [*notes, *blank_days_notes(work.settings, schedule), *work.notes],
         "methods": rows_of(methods),
         "periods": rows_of(periods),
         **given,

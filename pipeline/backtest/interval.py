@@ -1,9 +1,9 @@
 """95% intervals for the ratio of the recommendation's cost to another method's.
 
-They are t intervals for the ratio's logarithm, so a saving cannot pass 100%. One item's rests on
-how its costs vary between stretches of time. The total's allows both for an item doing alike in
-all stretches and for a stretch being alike for all items: it has the two-way clustered variance of
-Cameron, Gelbach and Miller, and is never narrower than either way alone gives.
+They are t intervals for the ratio's logarithm, so a saving cannot pass 100%. One item's is a
+jackknife over stretches of time. The total's allows both for an item doing alike in all stretches
+and for a stretch being alike for all items: its variance is clustered both ways, and it is never
+narrower than either way alone gives.
 """
 
 from dataclasses import dataclass
@@ -12,9 +12,18 @@ from typing import Self
 import numpy as np
 from scipy import special
 
-from pipeline.core.arrays import Bools, Floats, Ints
+from pipeline.core.arrays import Floats, Ints
 
+COMPARED = "recommended_cost", "cost", "days"
 _FEWEST = 3
+# One item's stock carries over from period to period, so its stretches must be longer.
+_STRETCHES, _ITEM_STRETCHES = 10, 5
+
+
+def by_stretch(periods: Floats, most: int = _STRETCHES) -> Floats:
+    """Join neighbouring periods (last axis) into the stretches that count as observations."""
+    count = min(periods.shape[-1], most)
+    return np.add.reduceat(periods, np.arange(count) * periods.shape[-1] // count, axis=-1)
 
 
 @dataclass(frozen=True)
@@ -25,9 +34,10 @@ class Scatter:
     products: Floats
 
     @classmethod
-    def of(cls, pairs: Floats, counted: Bools) -> Self:
-        """`pairs` has the recommendation's costs and the other method's along its first axis."""
-        return cls(int(counted.sum()), pairs[:, counted] @ pairs[:, counted].T)
+    def of(cls, values: Floats) -> Self:
+        """The first axis has the sums in COMPARED."""
+        pairs = values[:2, values[2] > 0]
+        return cls(pairs.shape[1], pairs @ pairs.T)
 
     def __add__(self, other: "Scatter") -> "Scatter":
         return Scatter(self.count + other.count, self.products + other.products)
@@ -40,10 +50,14 @@ def _squared_reach(squares: Floats, count: Ints) -> Floats:
 
 
 @np.errstate(all="ignore")
-def item_reach(pairs: Floats, counted: Bools) -> Floats:
-    """Each item's half width, from its pairs of costs by stretch."""
-    ours, theirs = pairs / pairs.sum(axis=2, keepdims=True)
-    return np.sqrt(_squared_reach(((ours - theirs) ** 2).sum(axis=1), counted.sum(axis=1)))
+def item_reach(periods: Floats) -> Floats:
+    """Each item's half width, from the sums in COMPARED by item and period."""
+    *pairs, days = by_stretch(periods, _ITEM_STRETCHES)
+    ours, theirs = (costs.sum(axis=1, keepdims=True) - costs for costs in pairs)
+    without, count = np.log(ours / theirs), (days > 0).sum(axis=1)
+    centre = without.sum(axis=1, where=days > 0) / count
+    squares = ((without - centre[:, None]) ** 2).sum(axis=1, where=days > 0)
+    return np.sqrt(_squared_reach(squares * (1 - 1 / count) ** 2, count))
 
 
 @np.errstate(all="ignore")
@@ -52,5 +66,5 @@ def total_reach(totals: Floats, items: Scatter, stretches: Scatter, cells: Scatt
     weights = np.array([1, -1]) / totals
     ways = items, stretches, cells
     squares = np.array([weights @ way.products @ weights for way in ways])
-    by_item, by_stretch, by_cell = _squared_reach(squares, np.array([way.count for way in ways]))
-    return float(np.sqrt(np.fmax.reduce([by_item, by_stretch, by_item + by_stretch - by_cell])))
+    one, other, both = _squared_reach(squares, np.array([way.count for way in ways]))
+    return float(np.sqrt(np.fmax.reduce([one, other, one + other - both])))

@@ -3,8 +3,10 @@
 from collections.abc import Collection, Iterator, Mapping, Sequence
 
 from pipeline.backtest.methods import CURRENT
+from pipeline.backtest.schedule import Schedule
 from pipeline.core.errors import TwinstockError
 from pipeline.core.flags import plan
+from pipeline.core.settings import Settings
 from pipeline.runner.folder import Record
 
 _EXAMPLES = 5
@@ -39,15 +41,15 @@ def comparison_notes(methods: Sequence[Record], seen: Collection[str]) -> Iterat
     if "paper" in items:
         yield (
             "The paper's I and the exact trigger level need two streams, which "
-            f"{items['paper']:,} of the {tested:,} items had at some refit. They are compared with "
-            "the recommendation on those items and periods alone."
+            f"{items['paper']:,} of {tested:,} items had at some refit. They are compared on those "
+            "items and periods alone."
         )
     else:
         yield "No item had two streams at a refit, so there is no paper's I or trigger level."
     if items.get(CURRENT, tested) < tested:
         yield (
-            f"Current levels were given for {items[CURRENT]:,} of the {tested:,} items, and are "
-            "compared with the recommendation on those alone."
+            f"Current levels were given for {items[CURRENT]:,} of {tested:,} items, and are "
+            "compared on those alone."
         )
     if "fill_target" in seen:
         yield (
@@ -56,6 +58,8 @@ def comparison_notes(methods: Sequence[Record], seen: Collection[str]) -> Iterat
         )
     if "lead_time_sd" in seen:
         yield "Lead times that have a lead_time_sd were drawn at random, alike for all methods."
+    if "long_lead_time" in seen:
+        yield "Some items' lead times exceed half the replayed days, so their figures say little."
     if plan.PINNED.name in seen:
         yield "Overrides applied at every refit. Any set with hindsight flatter the result."
     if plan.NOT_COMPUTED.name in seen:
@@ -63,6 +67,16 @@ def comparison_notes(methods: Sequence[Record], seen: Collection[str]) -> Iterat
     if assumed := [flag.name for flag in plan.DEFAULTS if flag.name in seen]:
         terms = ", ".join(name.removeprefix("default_").replace("_", " ") for name in assumed)
         yield f"Not given for all items, so assumed as in twinstock run: {terms}."
+
+
+def blank_days_notes(settings: Settings, schedule: Schedule) -> Iterator[str]:
+    """The fits know to leave such days out, but the replay has only the lines that there are."""
+    periods = *settings.separate.unobserved, *settings.ingest.exclude_periods
+    if any(period.end >= schedule.start and period.start < schedule.end for period in periods):
+        yield (
+            "Unobserved or excluded days were replayed with only the demand that is left in them, "
+            "which flatters every method's fill rate."
+        )
 
 
 def against_run(record: Record, run: Record) -> list[str]:

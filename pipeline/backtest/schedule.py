@@ -13,7 +13,6 @@ LEAST_WARM_UP = 56
 _LEAST_REPLAYED = 28
 _USUAL_INTERVAL = 28
 _FEWEST_REFITS, _MOST_REFITS = 4, 24
-_MOST_BLOCKS = 10
 
 
 @dataclass(frozen=True)
@@ -41,13 +40,6 @@ class Schedule:
     @property
     def refits(self) -> list[date]:
         return [self.start + timedelta(int(day)) for day in self.edges[:-1]]
-
-    @property
-    def blocks(self) -> Ints:
-        """The first period of each stretch that an interval takes as one observation."""
-        periods = len(self.edges) - 1
-        count = min(periods, _MOST_BLOCKS)
-        return np.arange(count) * periods // count
 
 
 def plan_refits(

@@ -12,7 +12,7 @@ import pandas as pd
 from pipeline.backtest.demand import DAY, Demand
 from pipeline.backtest.figures import Sums, figures
 from pipeline.backtest.grid import Grid
-from pipeline.backtest.interval import Scatter, item_reach
+from pipeline.backtest.interval import COMPARED, Scatter, by_stretch, item_reach
 from pipeline.backtest.methods import LABELS, RECOMMENDED
 from pipeline.backtest.replay import Replayed, replay
 from pipeline.backtest.reviews import Reviews
@@ -50,16 +50,15 @@ def score(
             ours = {f"{method}_{name}": sums[name] for name in ("cost", "stock_days", "served")}
         sums = {name: np.where(scored, values, 0) for name, values in (sums | ours).items()}
 
-        pairs = np.add.reduceat([sums["recommended_cost"], sums["cost"]], schedule.blocks, axis=2)
-        counted = np.logical_or.reduceat(scored, schedule.blocks, axis=1)
         rows = scored.any(axis=1)
+        compared = np.array([sums[name][rows] for name in COMPARED])
         scores[method] = Score(
             {name: values.sum(axis=0) for name, values in sums.items()},
-            Scatter.of(pairs.sum(axis=2), rows),
-            Scatter.of(pairs, counted),
+            Scatter.of(compared.sum(axis=2)),
+            Scatter.of(by_stretch(compared)),
         )
         by_item = {name: values[rows].sum(axis=1) for name, values in sums.items()}
-        reach = item_reach(pairs[:, rows], counted[rows] & (method != RECOMMENDED))
+        reach = np.where(method == RECOMMENDED, np.nan, item_reach(compared))
         names = grid.names[rows].assign(method=method, days=by_item["days"].astype(int))
         found = figures(by_item, by_item["days"], reach).set_axis(names.index)
         tables.append(pd.concat([names, found], axis=1))

@@ -32,7 +32,7 @@ class Extent:
 @dataclass(frozen=True)
 class Outcome:
     """`units` is all that was asked for after the warm-up, scored or not. `seen` holds the flags
-    that any level had, and which of the terms `fill_target` and `lead_time_sd` were in use."""
+    that any level had, and those other circumstances that call for a note."""
 
     scores: dict[str, Score]
     units: float
@@ -76,4 +76,6 @@ def replay_levels(schedule: Schedule, settings: Settings, part: Partition) -> Ou
     flags = {joined for table in refits for joined in table["flags"].unique()}
     seen = {name for joined in flags for name in joined.split(SEPARATOR)}
     seen |= {name for name in ("fill_target", "lead_time_sd") if (grid.column(name) > 0).any()}
+    if (2 * (grid.column("lead_time") + settings.review_days) > schedule.days).any():
+        seen.add("long_lead_time")
     return Outcome(scores, units, seen)

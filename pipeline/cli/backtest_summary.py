@@ -1,5 +1,6 @@
 """One screen on a backtest, made from its record alone."""
 
+import math
 from collections.abc import Iterator, Mapping, Sequence
 from datetime import date, timedelta
 from pathlib import Path
@@ -34,8 +35,10 @@ def _share(value: float | None) -> str:
     return "under -999%" if value < -9.99 else f"{value:.1%}"
 
 
-def _amount(value: float) -> str:
-    return f"{value:,.0f}" if abs(value) >= 1000 else "-" * (value < 0) + money(abs(value))
+def _amount(record: Record, name: str, value: float) -> str:
+    """With as many decimals as suit the recommendation's figure of that name."""
+    decimals = 2 - math.floor(math.log10(record["methods"][0][name] or 1))
+    return f"{value:,.{max(decimals, 0)}f}"
 
 
 def _scope(record: Record) -> Rows:
@@ -48,8 +51,8 @@ def _scope(record: Record) -> Rows:
         "of warm-up",
     )
     share = record["unscored_unit_share"]
-    rest = f"; {_share(share)} of the units were for items with no level yet, and are left out"
-    yield "Items", f"{record['items']:,}{rest if share else ''}"
+    rest = f"; left out: the {_share(share)} of units that were for items without a level, such as new ones"
+    yield "Items", f"{record['items']:,}{rest if share >= 0.0005 else ''}"
     ours = record["methods"][0]
     promised, achieved = ours["promised_fill_rate"], ours["fill_rate"]
     if promised is not None and achieved is not None:
@@ -65,7 +68,8 @@ def _results(record: Record) -> Iterator[list[str]]:
     yield ["", "", "", "", "", "", "Average", "Promised", "Achieved"]
     yield ["Method", "Items", "Cost", "Holding", "Shortage", "Ordering", "stock", "fill", "fill"]
     for row in record["methods"]:
-        amounts = (_amount(row[name]) for name in (*_COSTS, "average_stock"))
+        amounts = [_amount(record, "cost", row[name]) for name in _COSTS]
+        amounts.append(_amount(record, "average_stock", row["average_stock"]))
         shares = _share(row["promised_fill_rate"]), _share(row["fill_rate"])
         yield [row["label"], f"{row['items']:,}", *amounts, *shares]
 
@@ -77,9 +81,9 @@ def _savings(record: Record) -> Iterator[list[str]]:
         ends = row["saving_share_low"], row["saving_share_high"]
         yield [
             row["label"],
-            _amount(row["recommended_cost"]),
+            _amount(record, "cost", row["recommended_cost"]),
             _share(row["recommended_fill_rate"]),
-            _amount(row["saving"]),
+            _amount(record, "cost", row["saving"]),
             _share(row["saving_share"]),
             "too few to tell" if None in ends else " to ".join(map(_share, ends)),
         ]

@@ -13,7 +13,7 @@ RULE = list(Rules.__dataclass_fields__)
 
 
 def run(histories, edges, review_days=1, **values):
-    """Each history is a list of (day, units). A value is for all, by period, or items by periods."""
+    """A history is a list of (day, units). A value is for all, by period, or items by periods."""
     item = np.repeat(np.arange(len(histories)), [len(lines) for lines in histories])
     day, units = np.concatenate([np.reshape(lines, (-1, 2)) for lines in histories]).T
     demand = Demand(len(histories), item, np.round(day * DAY).astype(int), units.astype(float))

@@ -1,0 +1,48 @@
+"""Generated demand, and the steps from given recommendations to a backtest's figures."""
+
+from datetime import date
+
+import numpy as np
+import pandas as pd
+
+from pipeline.backtest.demand import DAY, Demand
+from pipeline.backtest.grid import Grid
+from pipeline.backtest.levels import levels_at
+from pipeline.backtest.scoring import score
+from pipeline.backtest.totals import by_method
+
+FIRST = date(2024, 1, 1)
+
+
+def steady_lines(items, days, seed):
+    """Items I0, I1, ... with the demand of the first item of the published policies table."""
+    rng = np.random.default_rng(seed)
+    count = rng.poisson(1.25 * days * items)
+    large = rng.choice([48, 96, 144], count, p=[0.5, 0.3, 0.2])
+    small = rng.choice([1, 2, 6], count, p=[0.5, 0.3, 0.2])
+    seconds = np.sort(rng.integers(1, days * DAY, count))
+    columns = {
+        "time": pd.Timestamp(FIRST) + pd.to_timedelta(seconds, unit="s"),
+        "sku": pd.Index([f"I{n}" for n in range(items)])[rng.integers(items, size=count)],
+        "location": "",
+        "quantity": np.where(rng.random(count) < 0.04, large, small),
+    }
+    return pd.DataFrame(columns)
+
+
+def levels_of(recommendation, lines, schedule):
+    """Every refit gives all items this one recommendation, and the baselines their own."""
+    codes = lines["sku"].unique()
+    rows = recommendation.iloc[[0] * len(codes)].assign(sku=codes).reset_index(drop=True)
+    return [
+        levels_at(day, FIRST, rows, lines[lines["time"] < pd.Timestamp(day)], None)
+        for day in schedule.refits
+    ]
+
+
+def scored(refits, lines, schedule, review_days=1):
+    """The figures by item, and the totals."""
+    grid = Grid(refits, fold=True)
+    demand = Demand.of(lines, grid.keys, schedule.start, fold=True)
+    items, scores = score(grid, demand, schedule, review_days)
+    return items, by_method(scores, schedule).set_index("method")

@@ -1,0 +1,112 @@
+"""Costs, promises and comparisons: by hand, and against the exact model on steady demand."""
+
+from datetime import timedelta
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from pipeline.backtest.schedule import Schedule
+from pipeline.optimize import optimize
+from tests.backtest.histories import FIRST, levels_of, scored, steady_lines
+from tests.optimize.fits import make_fits, settings
+
+# Ten days of warm-up, and two periods of ten.
+SHORT = Schedule(FIRST, FIRST + timedelta(30), 10, 10)
+ROW = {"location": "", "description": "", "lead_time": 2, "holding_cost": 1, "shortage_cost": 10}
+ROW |= {"order_cost": 5, "recommended_order_up_to": 10, "recommended_reorder_point": 4}
+
+
+def refit(*rows):
+    return pd.DataFrame([ROW | row for row in rows])
+
+
+def lines(*rows):
+    """From (sku, day after the warm-up, units). They have dates only, and so fall at noon."""
+    table = pd.DataFrame(rows, columns=["sku", "day", "quantity"]).assign(location="")
+    return table.assign(time=pd.Timestamp(SHORT.start) + pd.to_timedelta(table["day"], unit="D"))
+
+
+def test_each_period_is_charged_at_the_costs_known_at_its_refit():
+    refits = refit({"sku": "A"}), refit({"sku": "A", "holding_cost": 3})
+    _, totals = scored(refits, lines(("A", 0, 6), ("A", 2, 7)), SHORT)
+    ours = totals.loc["recommended"]
+    assert ours[["holding_cost", "shortage_cost", "order_cost"]].tolist() == [69 + 300, 15, 10]
+    assert ours[["cost", "average_stock", "fill_rate"]].tolist() == [394, 169 / 20, 10 / 13]
+
+
+def test_the_warm_up_sets_the_opening_stock_but_is_not_scored():
+    """The order of day -1 is not charged, and arrives at day 1."""
+    _, totals = scored([refit({"sku": "A"})] * 2, lines(("A", -2, 12)), SHORT)
+    found = totals.loc["recommended", ["holding_cost", "shortage_cost", "orders", "units"]]
+    assert found.tolist() == [190, 20, 0, 0]
+
+
+def test_the_promise_is_weighted_by_expected_and_not_by_later_demand():
+    promises = [
+        {"sku": "A", "recommended_fill_rate": 0.9, "recommended_daily_demand": 3},
+        {"sku": "B", "recommended_fill_rate": 0.5, "recommended_daily_demand": 1},
+    ]
+    _, totals = scored([refit(*promises)] * 2, lines(("B", 3, 1000)), SHORT)
+    found = totals.loc["recommended", ["promised_fill_rate", "promised_units", "fill_rate"]]
+    assert found.tolist() == pytest.approx([0.8, 80, 0.01])
+
+
+def test_a_method_is_compared_only_where_it_has_a_level():
+    paper = {"sku": "A", "paper_order_up_to": 25, "paper_trigger_size": 50}
+    refits = refit({"sku": "A"}, {"sku": "B"}), refit(paper, {"sku": "b"}, {"sku": "C"})
+    items, totals = scored(
+        refits, lines(("A", 0, 3), ("B", 14, 1), ("C", 5, 2), ("D", 15, 9)), SHORT
+    )
+    assert items[["sku", "method", "days", "units"]].to_numpy().tolist() == [
+        ["A", "recommended", 20, 3],
+        ["A", "paper", 10, 0],
+        ["C", "recommended", 10, 0],
+        ["b", "recommended", 20, 1],
+    ]
+    found = totals.loc["paper", ["items", "cost", "recommended_cost", "saving", "saving_share"]]
+    assert found.tolist() == [1, 220, 70, 150, 150 / 220]
+    assert np.isnan(totals.loc["paper", "saving_low"])
+
+
+@pytest.mark.parametrize(
+    "terms",
+    [
+        {},
+        {"review_days": 0, "lead_time": 0, "policy": "trigger"},
+        {"review_days": 7, "lead_time": 2.5, "policy": "guarded"},
+        {"pack_size": 25, "min_order": 100},
+        {"shortage_cost": None, "fill_rate": 0.95},
+    ],
+)
+def test_on_steady_demand_the_exact_model_keeps_its_promises(terms):
+    given = settings(**terms)
+    recommendation = optimize(make_fits({}), given).recommendations
+    schedule = Schedule(FIRST, FIRST + timedelta(4300), 300, 2000)
+    history = steady_lines(40, 4300, seed=1)
+    _, totals = scored(
+        levels_of(recommendation, history, schedule), history, schedule, given.review_days
+    )
+    # With packs, the cost of the paper's rule is only rough.
+    exact = totals.loc[["recommended"] if given.pack_size else ["recommended", "paper", "trigger"]]
+    assert exact["cost"].tolist() == pytest.approx(exact["promised_cost"].tolist(), rel=0.03)
+    assert exact["fill_rate"].tolist() == pytest.approx(
+        exact["promised_fill_rate"].tolist(), abs=0.012
+    )
+    stock = 40 * recommendation["average_stock"].item()
+    assert totals.loc["recommended", "average_stock"] == pytest.approx(stock, rel=0.02)
+
+
+def test_an_items_interval_mostly_holds_the_true_saving():
+    recommendation = optimize(make_fits({}), settings()).recommendations
+    schedule = Schedule(FIRST, FIRST + timedelta(365), 119, 28)
+    history = steady_lines(400, 365, seed=2)
+    items, totals = scored(levels_of(recommendation, history, schedule), history, schedule)
+    for method, cost in ("paper", "paper_true_cost"), ("trigger", "trigger_cost"):
+        true = 1 - (recommendation["expected_cost"] / recommendation[cost]).item()
+        low, high = items.loc[
+            items["method"] == method, ["saving_share_low", "saving_share_high"]
+        ].T.values
+        assert 0.87 < np.mean((low < true) & (true < high)) < 0.99
+        low, high = totals.loc[method, ["saving_share_low", "saving_share_high"]]
+        assert low < true < high < low + 0.1
