@@ -15,6 +15,8 @@ from pipeline.nightly.status import now
 from pipeline.nightly.wholeness import check_whole
 from pipeline.runner import StoredLines
 
+_MOST_CLUES = 5
+
 
 @dataclass
 class Intake:
@@ -28,6 +30,16 @@ class Intake:
     def refuse(self, export: Export, error: TwinstockError) -> None:
         self.refused.append(export.name)
         self.warnings.append(f"{export.name} (id {export.id}) was not loaded. {error}")
+
+    def clues(self, first_night: bool) -> list[str]:
+        """What to add to the message of a failure that tonight's files may have caused."""
+        clues = self.warnings[:_MOST_CLUES]
+        if self.loaded and not first_night:
+            clues.append(
+                f"Tonight's files are in the history: {', '.join(self.loaded[:_MOST_CLUES])}. "
+                "If one is at fault, take it out with --withdraw."
+            )
+        return clues
 
 
 def take_in(history: History, request: Request) -> Intake:

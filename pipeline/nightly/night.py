@@ -45,7 +45,10 @@ def nightly(request: Request) -> Night:
         history = History(workspace, index, settings)
         intake = take_in(history, request)
         status["warnings"] = intake.warnings
-        run = _up_to_date(history, request, intake, last)
+        try:
+            run = _up_to_date(history, request, intake, last)
+        except TwinstockError as error:
+            raise TwinstockError("\n".join([str(error), *intake.clues(last is None)])) from None
         about = runs.section(run)
         notes = runs.prune(workspace, settings.nightly.keep_runs, (about["run"], about["previous"]))
         for path in history.cache.unused():

@@ -63,11 +63,12 @@ def restate(old: pd.DataFrame, new: pd.DataFrame) -> Restatement:
     taken = _paired(dated_new["content"], dated_old["content"], len(new))
     left_old, left_new = dated_old[~repeated[dated_old.index]], dated_new[~taken[dated_new.index]]
     corrected = _paired(left_old["line"], left_new["line"], len(old))
+    covered, telling = _covered(old["time"], dated_new["time"]), old["telling"].to_numpy()
+    corrected &= covered | telling
 
-    sure = repeated | (corrected & old["telling"].to_numpy())
+    sure = repeated | (corrected & telling)
     shared = old["day"].isin(dated_new["day"]).to_numpy()
-    covered = _covered(old["time"], dated_new["time"])
-    if 2 * sure.sum() <= (shared & (covered | sure | corrected)).sum():  # Other sales, it seems.
+    if 2 * sure.sum() <= (shared & (covered | sure)).sum():  # Other sales, it seems.
         none = np.zeros(len(old), bool)
         return Restatement(repeated, none, none, covered & ~repeated)
 

@@ -1,0 +1,96 @@
+"""The workspace's format, its runs and `latest`."""
+
+import json
+import shutil
+import zipfile
+from pathlib import Path
+
+import pytest
+
+from tests.nightly.site import hashes
+
+
+def test_a_workspace_of_format_1_still_opens(site):
+    """The first release wrote this archive. Never make it anew: users have such workspaces."""
+    zipfile.ZipFile(Path(__file__).with_name("workspace_1.zip")).extractall(site.workspace)
+    (site.inbox / "wrong.csv").write_text("time,sku,quantity\n2024-01-09,A,9000\n", newline="\n")
+    (site.inbox / "new.csv").write_text("time,sku,quantity\n2024-01-10,C,1\n")
+    site.night()
+    demand = site.table("demand").groupby("sku", observed=True)["quantity"].sum()
+    assert demand.to_dict() == {"007": 12, "A": 15, "C": 1}
+    assert site.record["nightly"]["previous"] == site.runs[0]
+    changes = site.table("changes").set_index("sku")
+    assert changes.loc["C", "cause"] == "new item"
+    assert changes.loc["A", ["cause", "old_order_up_to"]].tolist() == ["override ended", 77]
+
+
+def test_a_newer_or_damaged_workspace_is_refused_untouched(running):
+    index = running.workspace / "workspace.json"
+    for text, words in ('{"format_version": 2}', "has format 2"), ('{"format_v', "is damaged"):
+        index.write_text(text)
+        before = hashes(running.workspace)
+        assert words in running.night(expect=1).stderr
+        assert hashes(running.workspace) == before
+
+
+def test_keys_of_a_later_release_are_kept(running):
+    path = running.workspace / "workspace.json"
+    index = json.loads(path.read_text())
+    index["later"] = index["exports"][0]["later"] = 1
+    path.write_text(json.dumps(index))
+    running.deliver("new.csv", running.days(60, 61))
+    running.night()
+    index = json.loads(path.read_text())
+    assert (index["later"], index["exports"][0]["later"], len(index["exports"])) == (1, 1, 2)
+
+
+def test_another_folder_is_not_taken_over(site, twinstock):
+    (site.workspace / "runs").mkdir(parents=True)
+    assert "is not a workspace" in site.night(expect=1).stderr
+    assert [path.name for path in site.workspace.iterdir()] == ["runs"]
+    refused = twinstock("nightly", site.inbox, "--workspace", site.inbox, expect=1)
+    assert "never written to" in refused.stderr
+
+
+def test_old_runs_are_pruned_but_not_last_nights_or_the_users_folders(running):
+    (running.workspace / "runs" / "mine").mkdir()
+    for day in 60, 61:
+        running.deliver(f"{day}.csv", running.days(day, day + 1))
+        running.night("--keep-runs", 3)
+    assert len(running.runs) == 4
+    running.night("--keep-runs", 1, "--lead-time", 6)
+    assert running.runs == ["000002_2024-03-02", "000004_2024-03-03", "mine"]
+
+
+def refuse(*_, **__):
+    raise PermissionError(1, "Not permitted")
+
+
+@pytest.mark.parametrize("system", ["no links", "links cannot be replaced"])
+def test_latest_switches_as_on_windows(running, monkeypatch, system):
+    replace = Path.replace
+    if system == "no links":
+        monkeypatch.setattr(Path, "symlink_to", refuse)
+    else:
+        monkeypatch.setattr(
+            Path, "replace", lambda old, new: refuse() if new.is_dir() else replace(old, new)
+        )
+    for day in 60, 61:
+        running.deliver(f"{day}.csv", running.days(day, day + 1))
+        running.night()
+    assert hashes(running.latest) == hashes(running.workspace / "runs" / running.runs[2])
+    assert running.record["nightly"]["previous"] == running.runs[1]
+    assert len(hashes(running.workspace / "runs" / running.runs[0])) > 10
+
+
+def test_a_lost_latest_or_result_is_put_back(running):
+    shown = hashes(running.latest)
+    running.latest.unlink()
+    assert "nothing has changed" in running.night().stdout
+    assert hashes(running.latest) == shown
+    (running.latest / "recommendations.csv").unlink()
+    running.night()
+    assert (running.latest / "recommendations.csv").exists()
+    shutil.rmtree(running.workspace / "runs")
+    running.night()
+    assert hashes(running.latest)["fits.csv"] == shown["fits.csv"]
