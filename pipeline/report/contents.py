@@ -10,7 +10,7 @@ from pipeline.core.flags import FLAGS, SEPARATOR, Flag, plan
 from pipeline.report.backtest import backtest_rows
 from pipeline.report.batch import Batch
 from pipeline.report.facts import facts_of
-from pipeline.report.rows import Rows, excluded_rows, x_demands
+from pipeline.report.rows import Rows, excluded_rows, largest_demands, x_demands
 from pipeline.report.series.history import history_series
 from pipeline.report.series.levels import curve_series, replay
 from pipeline.report.series.points import Points
@@ -51,7 +51,7 @@ class Contents:
         series = history_series(batch) | size_series(batch) | curve_series(batch) | {"stock": stock}
         own = batch.first, batch.first + len(batch)
         lists = {name: rows.of_items(*own) for name, rows in listed.items()}
-        lists["x_list"] = x_demands(batch)
+        lists |= {"x_list": x_demands(batch), "largest_list": largest_demands(batch)}
         more: dict[str, Any] = dict(averages)
         for name, rows in lists.items():
             more |= {f"{name}_count": rows.count, f"{name}_unlisted": rows.unlisted}

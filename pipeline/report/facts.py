@@ -11,7 +11,7 @@ from pipeline.core.terms import numbers
 from pipeline.model.problem import POLICIES
 from pipeline.report.batch import Batch
 from pipeline.report.series.history import MOST_DOTS
-from pipeline.separate.fit_table import DIAGNOSTIC_FLAGS
+from pipeline.separate.fit_table import DIAGNOSTIC_FLAGS, THIN_LINES
 
 Columns = dict[str, Any]
 
@@ -27,6 +27,8 @@ def _distribution(fits: pd.DataFrame, stream: str) -> "pd.Series[str]":
 
 def _demand(batch: Batch) -> Columns:
     problems, timeline, lines = batch.problems, batch.timeline, batch.lines
+    past_days = np.maximum(np.ceil(numbers(batch.fits, "days_observed")), -batch.first_day)
+    largest = np.maximum.reduceat(lines.quantity, lines.offsets[:-1])
     two_streams = batch.fits["streams"] == 2
     threshold_pinned = batch.plan["pinned"].str.contains("threshold")
     x, y = (np.bincount(s.item, s.quantity, len(batch)) for s in batch.streams.values())
@@ -34,13 +36,16 @@ def _demand(batch: Batch) -> Columns:
         "two_streams": two_streams,
         "model_splits": batch.plan["model_threshold"].notna().where(threshold_pinned, two_streams),
         "smallest": np.minimum.reduceat(lines.quantity, lines.offsets[:-1]),
-        "largest": np.maximum.reduceat(lines.quantity, lines.offsets[:-1]),
+        "largest": largest,
+        "largest_share": largest / (x + y),
+        "one_dominates": (largest > (x + y) / 3) & (lines.count >= THIN_LINES),
         "seasonal": np.abs(numbers(batch.fits, "season", 1) - 1) >= 0.005,
         "x_flow": problems.x.flow,
         "y_flow": problems.y.flow,
         **{f"{name}_distribution": _distribution(batch.fits, name) for name in "xy"},
         "x_share": x / (x + y),
-        "past_demand": (x + y) / numbers(batch.fits, "days_observed"),
+        "past_days": past_days,
+        "past_demand": (x + y) / past_days,
         "cover_mean": problems.cover_mean,
         "cover_sd": np.sqrt(problems.cover_variance),
         "thinned": np.maximum(*(s.count for s in batch.streams.values())) > MOST_DOTS,
@@ -71,6 +76,7 @@ def _levels(batch: Batch) -> Columns:
         "until": plan["until"].dt.strftime("%Y-%m-%d"),
         "shortage_ratio": ratio,
         "in_stock": ratio / (1 + ratio),
+        "lumpy": numbers(plan, "fill_rate") < ratio / (1 + ratio) - 0.15,
         "days_between_orders": 1 / ordering,
         "saving_forgone": np.where(cost > free * (1 + 1e-6), 1 - free / cost, np.nan),
         "cost_axis_top": np.fmax(1.25 * marked, 2.5 * cost),

@@ -37,7 +37,7 @@ def _draw(axes: Axes, layer: Node, points: Floats) -> None:
     symbol: Node = style | {"marker": _SYMBOLS[layer.get("symbol")], "linewidths": 0}
     match mark:
         case "dots":
-            axes.scatter(points[0], points[1], 14, alpha=0.6, **symbol)
+            axes.scatter(points[0], points[1], 22, alpha=0.6, **symbol)
         case "point":
             axes.scatter(layer["x"], layer["y"], 50, zorder=3, **symbol)
         case "line" | "steps":
@@ -92,7 +92,8 @@ def save_image(item: Explanation, title: str, path: Path) -> None:
     rows = -(-len(charts) // 3)
     with rc_context(_STYLE), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing")
-        sheet = Figure((16, 3.8 * rows + 0.6), layout="constrained")
+        sheet = Figure((16, 3.8 * rows + 0.6))
+        sheet.set_layout_engine("constrained", h_pad=0.15, w_pad=0.15)
         sheet.suptitle(title, x=0.01, ha="left", fontsize=13)
         for number, block in enumerate(charts, 1):
             _chart(sheet.add_subplot(rows, 3, number), block, item)

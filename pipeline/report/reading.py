@@ -14,8 +14,8 @@ from pipeline.report.batch import Batch
 from pipeline.report.timeline import Timeline
 from pipeline.runner.folder import RunFolder, unreadable
 
-BATCH_ITEMS = 2000
-BATCH_LINES = 400_000
+BATCH_ITEMS = 3000
+BATCH_LINES = 500_000
 _LINE_COLUMNS = ["time", "sku", "location", "quantity", "stream", "order_id", "customer"]
 
 
@@ -51,8 +51,9 @@ def catalogue_of(run: RunFolder) -> pd.DataFrame:
 
 def batches(run: RunFolder, catalogue: pd.DataFrame) -> Iterator[Batch]:
     """All items in order. A code's locations stay together, as their demands may be mixed."""
-    load = (catalogue["x_count"] + catalogue["y_count"]) / BATCH_LINES
-    number = np.floor(np.cumsum(np.maximum(load, 1 / BATCH_ITEMS)))
+    lines = (catalogue["x_count"] + catalogue["y_count"]).to_numpy()
+    load = np.cumsum(np.maximum(lines / BATCH_LINES, 1 / BATCH_ITEMS))
+    number = np.ceil(load / load[-1] * np.ceil(load[-1]))  # batches of even size
     last_codes = list(catalogue["sku"][np.diff(number, append=np.inf) > 0].unique())
     fits, plans, demands = (
         _cut(chunks(run.file(name), rows, columns), last_codes)

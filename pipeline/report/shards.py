@@ -6,6 +6,8 @@ block: the facts as doubles, and then each series' offsets and its values as sin
 
 import base64
 import zlib
+from collections.abc import Iterator
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
@@ -18,14 +20,24 @@ from pipeline.report.json_text import as_json, json_list
 SHARD_ITEMS = 200
 
 
-def write_shards(contents: Contents, first: int, stamp: str, folder: Path) -> list[int]:
-    """Returns the number of each shard's first item."""
+@dataclass(frozen=True)
+class Shard:
+    first: int
+    words: str
+    numbers: bytes
+
+    def write(self, folder: Path) -> None:
+        packed = base64.b64encode(zlib.compress(self.numbers, 1))
+        script = b'receiveShard(%s,"%s");\n' % (self.words.encode(), packed)
+        (folder / f"{self.first}.js").write_bytes(script)
+
+
+def shards_of(contents: Contents, first: int, stamp: str) -> Iterator[Shard]:
     numeric = contents.facts.select_dtypes(["number", "bool"])
     numbers = numeric.to_numpy("<f8")
     texts = _columns(contents.facts.drop(columns=numeric.columns))
     lists = {name: _columns(rows.table) for name, rows in contents.lists.items()}
-    starts = range(0, len(numbers), SHARD_ITEMS)
-    for start in starts:
+    for start in range(0, len(numbers), SHARD_ITEMS):
         items = np.arange(start, min(start + SHARD_ITEMS, len(numbers)) + 1)
         own = slice(start, items[-1])
         blocks = [numbers[own].tobytes()]
@@ -33,7 +45,7 @@ def write_shards(contents: Contents, first: int, stamp: str, folder: Path) -> li
             offsets = np.searchsorted(points.item, items)
             values = points.values[:, offsets[0] : offsets[-1]].astype("<f4")
             blocks += [(offsets - offsets[0]).astype("<i4").tobytes(), values.tobytes()]
-        shard = {
+        words = {
             "stamp": stamp,
             "first": first + start,
             "count": len(items) - 1,
@@ -45,10 +57,7 @@ def write_shards(contents: Contents, first: int, stamp: str, folder: Path) -> li
             "numbers": list(numeric.columns),
             "series": {name: len(points.values) for name, points in contents.series.items()},
         }
-        packed = base64.b64encode(zlib.compress(b"".join(blocks), 1)).decode()
-        script = f'receiveShard({as_json(shard)},"{packed}");\n'
-        (folder / f"{first + start}.js").write_text(script, "ascii")
-    return [first + start for start in starts]
+        yield Shard(first + start, as_json(words), b"".join(blocks))
 
 
 def _columns(table: pd.DataFrame) -> dict[str, list[Any]]:

@@ -21,7 +21,7 @@ from pipeline.report.figures import figure, present
 Facts = Mapping[str, Any]
 Node = dict[str, Any]
 
-_PARTS = "summary", "demand", "levels", "fit", "paper", "rows"
+_PARTS = "summary", "demand", "why", "levels", "streams", "fit", "paper", "rows"
 _PLACEHOLDER = re.compile(r"\{(\w+)(?::(\w+)(?: ([^}]+))?)?\}")
 
 # From Okabe and Ito's palette, which people with any common colour blindness can tell apart.

@@ -7,7 +7,7 @@ from pipeline.report.listing import Past
 from pipeline.report.overview.backtest import backtest_section
 from pipeline.report.overview.changes import changes_section
 from pipeline.report.overview.data import data_section, demand_section
-from pipeline.report.overview.plan import paper_section, plan_section
+from pipeline.report.overview.plan import costliest_section, paper_section, plan_section
 from pipeline.report.wording import Node
 from pipeline.runner.folder import RunFolder
 
@@ -18,6 +18,7 @@ def overview(run: RunFolder, plan: pd.DataFrame, items: pd.DataFrame, past: Past
         changes_section(run.optional("changes"), plan),
         demand_section(items, past),
         paper_section(plan),
+        costliest_section(plan),
         backtest_section(backtest_of(run), past.timeline),
         data_section(run.record),
     ]

@@ -18,9 +18,8 @@ def demand_section(items: pd.DataFrame, past: Past) -> Node:
     chart = {
         "kind": "chart",
         "title": "All items together",
-        "wide": True,
         "x": {"scale": "time", "from": past.timeline.start, "to": 0},
-        "y": {"label": f"units a day, over {counted(past.timeline.period, 'day')}"},
+        "y": {"label": f"units a day, {past.timeline.period}-day average"},
         "layers": [
             {"mark": "bars", "points": bars[f"{name}_flow"].values.tolist()}
             | {"colour": name, "label": label}
@@ -48,6 +47,9 @@ def data_section(record: Record) -> Node | None:
     files = [*record["inputs"], *record["tables"].values()]
     rows = ([entry["file"], figure(entry.get("rows"), "count")] for entry in files)
     blocks.append(table(["File", "Rows"], "lr", rows, narrow=True, long=True))
-    if notes := [*record["ingest"].get("recognised", []), *record["notes"]]:
+    recognised = [
+        line for line in record["ingest"]["recognised"] if not line.startswith("Excluded:")
+    ]
+    if notes := [*recognised, *record["notes"]]:
         blocks.append({"kind": "points", "long": True, "points": [{"text": n} for n in notes]})
     return section("The data's health", *blocks)

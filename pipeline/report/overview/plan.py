@@ -5,10 +5,11 @@ import pandas as pd
 
 from pipeline.core.flags import plan as flags
 from pipeline.report.figures import figure
-from pipeline.report.overview.blocks import counted, section, table, text, tile
+from pipeline.report.overview.blocks import counted, item_link, section, table, text, tile
 from pipeline.report.wording import Node
 from pipeline.runner.folder import Record
 
+_COSTLIEST = 5
 _MOST_DOTS = 1500
 _COMPARED = {
     "The paper's I, under its rule": ("paper_i", "paper_true_cost", "paper_fill_rate"),
@@ -70,6 +71,24 @@ def plan_section(record: Record, plan: pd.DataFrame) -> Node:
             "caption",
         ),
     )
+
+
+def costliest_section(plan: pd.DataFrame) -> Node | None:
+    """Money is at stake in these whether or not they are flagged."""
+    top = plan[plan["expected_cost"] > 0].nlargest(_COSTLIEST, "expected_cost")
+    rows = [
+        [
+            item_link(number, ""),
+            {"history": number},
+            figure(row["order_up_to"], "level"),
+            figure(row["fill_rate"], "share"),
+            figure(row["expected_cost"], "cost"),
+            figure(row["expected_cost"] / plan["expected_cost"].sum(), "share"),
+        ]
+        for number, row in zip(top.index.tolist(), top.to_dict("records"), strict=True)
+    ]
+    head = ["Item", "Past demand", "I, units", "Fill rate", "Cost a day", "Of all cost"]
+    return section("The costliest items", table(head, "llrrrr", rows)) if rows else None
 
 
 def _scatter(both: pd.DataFrame, title: str, unit: str, across: str, up: str) -> Node:

@@ -77,7 +77,7 @@ addEventListener("hashchange", showView);
 addEventListener("keydown", onKey);
 addEventListener("storage", showEditCount);
 addEventListener("resize", () => drawCharts());
-addEventListener("beforeprint", () => drawCharts((canvas) => (canvas.closest(".wide") ? 780 : 380)));
+addEventListener("beforeprint", () => drawCharts((canvas) => (canvas.closest("figure:only-of-type") ? 780 : 380)));
 addEventListener("afterprint", () => drawCharts());
 view.addEventListener("click", (event) => event.target.closest("a") && rememberScroll());
 search.addEventListener("input", onSearch);

@@ -26,22 +26,22 @@ function logTicks([low, high], most) {
   return ticks.filter((_, place) => place % Math.ceil(ticks.length / most) === 0);
 }
 
-/** Options for one of Plot's scales, so that it holds the `values` with at most `ticks` labels. */
+/** A scale that holds the `values`, and its axis with at most `ticks` labels, as Plot's options. */
 function scaleFor(axis, values, ticks) {
-  const scale = { label: axis.label ?? null, labelArrow: false, tickSize: 0, tickPadding: 7 };
+  const style = { label: axis.label ?? null, labelArrow: false, tickSize: 0, tickPadding: 7 };
   if (axis.scale === "log") {
     const [low = 1, high = 1] = d3.extent(values.filter((value) => value > 0));
     const margin = Math.max((high / low) ** 0.05, Math.sqrt((5 * low) / high));
     const domain = [low / margin, high * margin];
-    return { ...scale, type: "log", domain, ticks: logTicks(domain, ticks), tickFormat: tickText };
+    return { type: "log", domain, axis: { ...style, ticks: logTicks(domain, ticks), text: tickText } };
   }
   const [low = 0, high = 0] = d3.extent(values);
-  const domain = [axis.from ?? Math.min(low, 0), axis.to ?? (high || 1)];
+  const domain = [axis.from ?? Math.min(low * 1.08, 0), axis.to ?? (high || 1)];
   if (axis.scale === "time") {
     const type = { type: "utc", transform: dateOf, domain: domain.map(dateOf) };
-    return { ...scale, ...type, ticks: Math.min(ticks, domain[1] - domain[0]) };
+    return { ...type, axis: { ...style, ticks: Math.min(ticks, domain[1] - domain[0]) } };
   }
   if (axis.to === undefined) domain[1] += 0.04 * (domain[1] - domain[0]);
-  const marks = d3.ticks(...domain, ticks * 0.7).filter((t) => !axis.whole || Number.isInteger(t));
-  return { ...scale, domain, ticks: marks, tickFormat: axis.percent ? d3.format("~%") : tickText };
+  const marks = d3.ticks(...domain, ticks * 0.8).filter((t) => !axis.whole || Number.isInteger(t));
+  return { domain, axis: { ...style, ticks: marks, text: axis.percent ? d3.format("~%") : tickText } };
 }

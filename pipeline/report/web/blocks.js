@@ -15,7 +15,10 @@ function tile({ label, value, unit, note, link }) {
 }
 
 function tableRow(cells, align, attributes = {}) {
-  const content = (cell) => (cell?.item === undefined ? cell : itemLabel(cell.item));
+  const content = (cell) => {
+    if (cell?.constructor !== Object) return cell;
+    return "item" in cell ? itemLabel(cell.item) : sparkline(cell.history);
+  };
   return el("tr", attributes, cells.map((cell, place) => el(`td.${align[place]}`, content(cell))));
 }
 

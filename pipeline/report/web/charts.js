@@ -42,13 +42,16 @@ function plot(block, layers, width) {
     marginRight: 14,
     marginBottom: 40,
     style: { fontSize: "11.5px", fontFamily: "inherit", overflow: "visible" },
-    x: { ...scales.x, labelAnchor: "center" },
-    y: { ...scales.y, grid: true },
+    x: { ...scales.x, axis: null },
+    y: { ...scales.y, axis: null },
     marks: [
-      block.y.scale !== "log" && Plot.ruleY([0], { stroke: DATA.colours.grey }),
+      Plot.axisX({ ...scales.x.axis, labelAnchor: "center" }),
+      Plot.axisY(scales.y.axis),
+      Plot.gridY(scales.y.axis.ticks),
+      Plot.ruleY([block.y.scale === "log" ? scales.y.domain[0] : 0], { stroke: DATA.colours.grey }),
       ...layers.map((layer) => MARKS[layer.mark](layer, layer.points, scales)),
       tips(block, layers),
-    ].filter(Boolean),
+    ],
   });
   svg.setAttribute("role", "img");
   svg.setAttribute("aria-label", `${block.title}: ${layers.map(({ label }) => label).join("; ")}`);
@@ -65,7 +68,7 @@ function chart(block, series) {
     canvas.drawnWidth = width;
   };
   return el(
-    block.wide ? "figure.wide" : "figure",
+    "figure",
     el("figcaption", block.title),
     el("ul.legend", layers.map((layer) => el("li", swatch(layer), layer.label))),
     canvas,

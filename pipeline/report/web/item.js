@@ -30,7 +30,7 @@ async function itemView(parameters) {
   }
   const { facts, series } = await loadItem(item);
   markOpened(item);
-  const details = el("div.details");
+  const [top, details] = [el("div.summary"), el("div.details")];
   let drawn;
   const preview = ({ threshold, order_up_to }) => {
     const marks = {
@@ -39,10 +39,10 @@ async function itemView(parameters) {
     };
     if (drawn === (drawn = JSON.stringify(marks))) return;
     const page = fill(DATA.item_page, { ...facts, ...marks });
+    put(top, sections(page.filter(({ summary }) => summary), series));
     put(details, sections(page.filter(({ summary }) => !summary), series));
     drawCharts();
   };
-  const summary = sections(fill(DATA.item_page.filter(({ summary }) => summary), facts));
   const heading = el(
     "header.item-head",
     el("h1", itemName(item), " ", el("span.description", ITEMS.description[item])),
@@ -51,6 +51,6 @@ async function itemView(parameters) {
   const aside = el("aside", overruleForm(item, facts, preview));
   return {
     title: itemName(item),
-    content: [heading, el("div.item", el("div.summary", summary), aside, details)],
+    content: [heading, el("div.item", top, aside, details)],
   };
 }

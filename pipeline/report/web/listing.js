@@ -28,7 +28,7 @@ const COLUMNS = {
  * `draw(state, change)` returns its elements; `change` takes the parts of the state to replace.
  */
 function statefulList(view, state, draw) {
-  const node = el("div");
+  const node = el("div.listing");
   const change = (parts, focusId) => {
     state = { ...state, page: "", ...parts };
     history.replaceState(null, "", linkTo(view, state));
