@@ -23,7 +23,7 @@ def item_keys(table: pd.DataFrame, fold: bool = False) -> "pd.Index[Any]":
 
 def running_totals(item: Ints, values: Floats) -> Floats:
     """Sums that start anew with each item, so that a large item costs the next no precision."""
-    return pd.Series(values).groupby(item).cumsum().to_numpy(np.float64)
+    return np.asarray(pd.Series(values).groupby(item).cumsum(), float)
 
 
 @dataclass(frozen=True)

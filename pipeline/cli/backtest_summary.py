@@ -51,7 +51,7 @@ def _scope(record: Record) -> Rows:
         "of warm-up",
     )
     share = record["unscored_unit_share"]
-    rest = f"; left out: the {_share(share)} of units that were for items without a level, such as new ones"
+    rest = f"; {_share(share)} of units are left out, as their items were new or had no level"
     yield "Items", f"{record['items']:,}{rest if share >= 0.0005 else ''}"
     ours = record["methods"][0]
     promised, achieved = ours["promised_fill_rate"], ours["fill_rate"]

@@ -7,7 +7,7 @@ from typing import Any
 
 from pipeline.core.errors import TwinstockError
 from pipeline.core.settings import Settings
-from pipeline.core.settings.ingest import ROLES
+from pipeline.core.settings.profile import ROLES
 from pipeline.ingest.deciding import decide
 from pipeline.ingest.layouts import PLAIN
 from pipeline.ingest.reading.report import FileReport

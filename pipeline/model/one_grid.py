@@ -15,10 +15,6 @@ from pipeline.model.refine import Precision, refine
 from pipeline.model.rows import interpolate, round_up
 from pipeline.model.search import cheapest_levels
 
-_ONE_PASS = Precision(
-    tolerance=np.inf, fill_tolerance=np.inf, points=40, lattice_points=64, rungs=0
-)
-
 
 def _grids(problems: Problems, span: Floats, points: int) -> Iterator[tuple[Grid, Ints]]:
     step = step_for(problems.lattice, problems.pack_size, span, points, 2 * points)
@@ -26,14 +22,15 @@ def _grids(problems: Problems, span: Floats, points: int) -> Iterator[tuple[Grid
 
 
 @np.errstate(all="ignore")
-def rough_level(problems: Problems, policy: Policy) -> Floats:
-    """The best I, to a few percent, of items that have no constraints."""
+def rough_level(problems: Problems, policy: Policy, points: int = 40) -> Floats:
+    """The best I, to a step of a grid with this many points, of items with no constraints."""
 
     def evaluate(grid: Grid, rows: Ints) -> tuple[list[Outcome], Floats]:
         found = cheapest_levels(Cycle.of(grid, policy))
         return [Outcome.missing(len(rows))._replace(order_up_to=found.order_up_to)], found.span
 
-    return refine(problems, evaluate, 1, first_span(problems, policy), _ONE_PASS)[0].order_up_to
+    one_pass = Precision(np.inf, np.inf, points, lattice_points=points * 8 // 5, rungs=0)
+    return refine(problems, evaluate, 1, first_span(problems, policy), one_pass)[0].order_up_to
 
 
 @np.errstate(all="ignore")

@@ -1,7 +1,7 @@
 """A 95% interval for I, from the intervals of the two rates.
 
-The best I is found again, on a coarse grid, at the two points of the rates' joint 95% region that
-move the demand most. Where the sizes are uncertain too, the true interval is wider.
+The best I is found again on a coarse grid, with the rates moved within their joint 95% region.
+Where the sizes are uncertain too, the true interval is wider.
 """
 
 from dataclasses import replace
@@ -12,7 +12,7 @@ import pandas as pd
 from pipeline.core.arrays import Floats, Ints
 from pipeline.core.terms import numbers
 from pipeline.model.one_grid import rough_level
-from pipeline.model.problem import POLICIES, Problems
+from pipeline.model.problem import POLICIES, Policy, Problems
 from pipeline.model.rows import round_up
 
 
@@ -25,26 +25,45 @@ def _unconstrained(problems: Problems) -> Problems:
     )
 
 
+def _moving_together(items: Problems, policy: Policy, moves: Floats) -> Floats:
+    """The best I at the two points of the region that move the demand most."""
+    rates = np.array([items.x.rate, items.y.rate])
+    doubt = (moves[1] - moves[0]) * [items.x.sizes.mean, items.y.sizes.mean]
+    shares = doubt / np.hypot(*doubt)
+    return np.array([rough_level(items.with_rates(*rates + end * shares), policy) for end in moves])
+
+
+def _moving_apart(items: Problems, moves: Floats) -> Floats:
+    """The same under `trigger`, where a rarer X can raise I, as Y drains the stock for longer."""
+
+    def level(x_move: Floats | float, y_move: Floats | float) -> Floats:
+        moved = items.with_rates(items.x.rate + x_move, items.y.rate + y_move)
+        return rough_level(moved, "trigger", points=320)  # the effects are small differences
+
+    centre = level(0, 0)
+    effects = np.array([[level(x, 0) for x in moves[:, 0]], [level(0, y) for y in moves[:, 1]]])
+    effects -= centre
+    down, up = (np.hypot(*side.max(axis=1).clip(0)) for side in (-effects, effects))
+    return np.array([centre - down, centre + up])
+
+
 def level_interval(
     problems: Problems, fits: pd.DataFrame, policy: Ints, level: Floats
 ) -> tuple[Floats, Floats]:
     """The interval around `level`, the best I of each item's policy."""
     rates = np.array([problems.x.rate, problems.y.rate])
     ends = np.array([[numbers(fits, f"{s}_rate_{end}") for s in "xy"] for end in ("low", "high")])
-    ends = np.where(np.isfinite(ends) & (rates > 0), np.maximum(ends, rates / 100), rates)
-    doubt = (ends[1] - ends[0]) * [problems.x.sizes.mean, problems.y.sizes.mean]
-    moves = (ends - rates) * doubt / np.maximum(np.hypot(*doubt), 1e-300)
-
+    moves = np.where(np.isfinite(ends) & (rates > 0), np.maximum(ends, rates / 100) - rates, 0)
     low, high = level.copy(), level.copy()
     for number, name in enumerate(POLICIES):
-        rows = np.flatnonzero((policy == number) & (doubt > 0).any(axis=0))
-        items = _unconstrained(problems.take(rows))
-        shift = np.zeros(len(rows))
+        rows = np.flatnonzero((policy == number) & (moves[1] > moves[0]).any(axis=0))
+        items, own = _unconstrained(problems.take(rows)), moves[:, :, rows]
+        found = (
+            _moving_apart(items, own) if name == "trigger" else _moving_together(items, name, own)
+        )
         bound = np.flatnonzero(problems.constrained[rows])
-        shift[bound] = level[rows[bound]] - rough_level(items.take(bound), name)
-        # Under `trigger` a rarer X can raise I, as Y then drains the stock for longer.
-        for x_end, y_end in [(0, 0), (1, 1)] + [(0, 1), (1, 0)] * (name == "trigger"):
-            x_rate, y_rate = rates[:, rows] + [moves[x_end, 0, rows], moves[y_end, 1, rows]]
-            found = rough_level(items.with_rates(x_rate, y_rate), name) + shift
-            low[rows], high[rows] = np.fmin(low[rows], found), np.fmax(high[rows], found)
-    return 0 - round_up(-low.clip(0), problems.pack_size), round_up(high, problems.pack_size)
+        found[:, bound] += level[rows[bound]] - rough_level(items.take(bound), name)
+        low[rows] = np.fmin(level[rows], np.fmin(*found))
+        high[rows] = np.fmax(level[rows], np.fmax(*found))
+    unit = np.where(problems.pack_size > 0, problems.pack_size, problems.lattice)
+    return 0 - round_up(-low.clip(0), unit), round_up(high, unit)

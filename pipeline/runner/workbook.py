@@ -8,6 +8,7 @@ import io
 import zipfile
 from collections.abc import Iterator
 from dataclasses import dataclass
+from datetime import datetime
 from pathlib import Path
 from typing import IO, Any
 
@@ -48,6 +49,7 @@ def write_workbook(folder: Path) -> None:
     """Make the workbook from the Parquet files of the plan in a run's folder."""
     sheets, layout = list(_sheets(folder)), io.BytesIO()
     with xlsxwriter.Workbook(layout, {"in_memory": True}) as book:
+        book.set_properties({"created": datetime(2000, 1, 1)})  # so that a repeat has equal bytes
         formats = [_lay_out(book, sheet) for sheet in sheets]
     filled = {f"xl/worksheets/sheet{number + 1}.xml": number for number in range(len(sheets))}
     with (

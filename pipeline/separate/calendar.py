@@ -17,7 +17,7 @@ from scipy import special
 from pipeline.core.arrays import Bools, Floats, Ints
 from pipeline.core.errors import TwinstockError
 from pipeline.core.settings import Settings
-from pipeline.core.settings.separate import Period
+from pipeline.core.settings.separate import Unobserved
 from pipeline.separate.feed import MIN_ITEMS, missing_days
 from pipeline.separate.lines import day_date, day_number, same_code
 from pipeline.separate.survey import Survey
@@ -42,7 +42,7 @@ class Calendar:
     def weeks(self) -> int:
         return int(self.weight.shape[1]) // 7
 
-    def span(self, period: Period) -> slice:
+    def span(self, period: Unobserved) -> slice:
         return _span(period, self.start)
 
     def site_numbers(self, locations: "pd.Series[Any]") -> Ints:
@@ -113,7 +113,7 @@ def build_calendar(surveys: Sequence[Survey], settings: Settings) -> Calendar:
     return Calendar(start, as_of, sites, weight, observed, missing, lines)
 
 
-def _span(period: Period, start: int) -> slice:
+def _span(period: Unobserved, start: int) -> slice:
     first, last = day_number(period.start) - start, day_number(period.end) - start
     return slice(max(first, 0), max(last + 1, 0))
 

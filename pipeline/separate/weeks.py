@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from pipeline.core.arrays import Bools, Floats, Ints
-from pipeline.core.settings.separate import Period
+from pipeline.core.settings.separate import Unobserved
 from pipeline.separate.calendar import Calendar
 from pipeline.separate.lines import Lines, same_code
 
@@ -32,7 +32,7 @@ class Weeks:
         return total.reshape(self.exposure.shape).astype(float)
 
 
-def weeks_of(lines: Lines, calendar: Calendar, unobserved: tuple[Period, ...]) -> Weeks:
+def weeks_of(lines: Lines, calendar: Calendar, unobserved: tuple[Unobserved, ...]) -> Weeks:
     site = calendar.site_numbers(lines.keys["location"])
     weight, observed, diary = _diaries(lines, site, calendar, unobserved)
     day = lines.day - calendar.start
@@ -55,12 +55,12 @@ def weeks_of(lines: Lines, calendar: Calendar, unobserved: tuple[Period, ...]) -
 
 
 def _diaries(
-    lines: Lines, site: Ints, calendar: Calendar, unobserved: tuple[Period, ...]
+    lines: Lines, site: Ints, calendar: Calendar, unobserved: tuple[Unobserved, ...]
 ) -> tuple[Floats, Bools, Ints]:
     """Day weights and observed days, and each item's row of them: its site's, or its own."""
     used, diary = np.unique(site, return_inverse=True)
     skus, locations = pd.Index(lines.keys["sku"]), pd.Index(lines.keys["location"])
-    stock_outs: dict[int, list[Period]] = {}
+    stock_outs: dict[int, list[Unobserved]] = {}
     for period in unobserved:
         if period.sku is not None:
             named = same_code(skus, period.sku) & same_code(locations, period.location)

@@ -107,7 +107,8 @@ def test_the_levels_are_those_of_a_run_on_the_earlier_lines_alone(twinstock, bas
     options = "--items", base / "items.csv", "--as-of", REFITS[1], "--no-report"
     twinstock("run", tmp_path / "early.csv", *options, "--out", tmp_path)
     run = pd.read_parquet(tmp_path / "recommendations.parquet")
-    levels = table(base, "levels").query("refit == @REFITS[1]").reset_index(drop=True)
+    levels = table(base, "levels")
+    levels = levels[levels["refit"] == REFITS[1]].reset_index(drop=True)
     names = {f"recommended_{name}": name for name in ("order_up_to", "reorder_point", "fill_rate")}
     names |= {"paper_order_up_to": "paper_i", "trigger_order_up_to": "trigger_i"}
     columns = [*KEY, "lead_time", "holding_cost", "pack_size", *names.values()]

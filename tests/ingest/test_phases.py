@@ -75,16 +75,16 @@ def test_generated_lines_by_the_day(seed):
     assert_same_by_the_day(export, "time", seed)
 
 
-def test_online_retail(shared_data):
-    result = ingest(shared_data / "online_retail.csv.gz")
+def test_online_retail(shared):
+    result = ingest(shared / "data" / "online_retail.csv.gz")
     assert result.summary.rows_used + len(result.excluded) == 541_909
     assert result.demand["quantity"].max() < 74_215
     cancelled = result.excluded.query("reason == 'cancelled by a later line'")
     assert {74_215, 80_995} <= set(cancelled["quantity"])
 
 
-def test_online_retail_by_the_day(shared_data):
-    path = shared_data / "online_retail.csv.gz"
+def test_online_retail_by_the_day(shared):
+    path = shared / "data" / "online_retail.csv.gz"
     export = pd.read_csv(path, nrows=65_000, parse_dates=["InvoiceDate"], dtype={"InvoiceNo": str})
     assert_same_by_the_day(export, "InvoiceDate", seed=0)
 

@@ -12,7 +12,8 @@ from tests.ingest.writing import demands, march, sizes, text, warned, xlsx
     ("header", "done", "places"),
     [
         (
-            "Date Scheduled,Product,Source Location,Destination Location,Demand,Quantity Done,Status",
+            "Date Scheduled,Product,Source Location,Destination Location,Demand,"
+            "Quantity Done,Status",
             "Done",
             ("Physical Locations/WH/Stock", "Partner Locations/Customers", "Vendors"),
         ),

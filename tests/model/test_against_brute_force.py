@@ -66,8 +66,9 @@ def test_the_best_reorder_point_for_a_given_level(policy, level, terms):
     case = small_case(1, order_cost=30, **terms)
     chain, least_gap = Chain(case), terms.get("min_order", 1)
     case.terms.pop("min_order", None)
-    priced = [chain.price(policy, level, level - gap) for gap in range(least_gap, 90)]
+    priced = [chain.price(policy, level, level - gap) for gap in range(least_gap, 160)]
     least = min(cost for cost, fill in priced if fill >= terms.get("fill_target", -1))
     problems = small_case(1, order_cost=30, **terms).problems
     [point] = best_reorder_point(problems, policy, np.array([float(level)]))
-    assert chain.price(policy, level, point)[0] == pytest.approx(least, rel=1e-6)
+    # Under `guarded` a very low s is hardly ever reached, and the cost is all but flat there.
+    assert chain.price(policy, level, point)[0] == pytest.approx(least, rel=1e-4)

@@ -26,7 +26,9 @@ EDGES = {
 
 
 def assert_agrees(case, policy, outcome, slack=0.005):
-    (cost, fill_rate), (cost_error, fill_error) = case.simulated(policy, outcome)
+    # Under `trigger` rare long waits for an X make much of the cost.
+    demands = 80_000 if policy == "trigger" else 12_000
+    (cost, fill_rate), (cost_error, fill_error) = case.simulated(policy, outcome, demands)
     assert cost_error < 0.025 * cost, "the simulation is too short to show anything"
     assert outcome.cost[0] == pytest.approx(cost, abs=4 * cost_error + slack * cost)
     assert outcome.fill_rate[0] == pytest.approx(fill_rate, abs=4 * fill_error + slack)

@@ -40,7 +40,9 @@ def test_the_unit_of_discrete_sizes(text, unit):
     ["", "normal:1,2", "uniform:5", "uniform:9,3", "constant:0", "gamma:nan,1", "discrete:1"],
 )
 def test_what_is_no_distribution(text):
-    with pytest.raises(TwinstockError, match="is not a size distribution. Write uniform:LOW,HIGH"):
+    with pytest.raises(
+        TwinstockError, match=r"is not a size distribution\. Write uniform:LOW,HIGH"
+    ):
         parse_size(text)
 
 

@@ -1,26 +1,17 @@
 """The [separate] table of the settings."""
 
-from datetime import date
 from typing import Literal, Self
 
 from pydantic import Field, model_validator
 
-from pipeline.core.settings.section import Section
+from pipeline.core.settings.section import Period, Section
 
 
-class Period(Section):
+class Unobserved(Period):
     """Days on which sales say nothing about demand: a stock-out or a closure."""
 
-    start: date = Field(description="First day")
-    end: date = Field(description="Last day")
     sku: str | None = Field(None, description="The item; every item if not given")
     location: str | None = Field(None, description="The location; every one if not given")
-
-    @model_validator(mode="after")
-    def _in_order(self) -> Self:
-        if self.end < self.start:
-            raise ValueError("end is before start; swap the two dates")
-        return self
 
 
 class SeparateSettings(Section):
@@ -73,7 +64,7 @@ class SeparateSettings(Section):
         description="Days with less than this share of a site's usual lines count as missing "
         "data; 0 takes every day as it is",
     )
-    unobserved: tuple[Period, ...] = Field(
+    unobserved: tuple[Unobserved, ...] = Field(
         (),
         description="Stock-outs and closures, left out of the rates, such as "
         '[{start = 2025-03-01, end = 2025-03-20, sku = "A1"}]',

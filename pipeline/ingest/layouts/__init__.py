@@ -4,7 +4,8 @@ import tomllib
 from functools import cache
 from importlib.resources import files
 
-from pipeline.core.settings.ingest import IngestSettings, Profile
+from pipeline.core.settings.ingest import IngestSettings
+from pipeline.core.settings.profile import Profile
 from pipeline.ingest.containers.sheet import UnreadableError
 
 PLAIN = "plain"

@@ -2,7 +2,8 @@
 
 import re
 
-from pipeline.core.settings.ingest import IngestSettings, Profile
+from pipeline.core.settings.ingest import IngestSettings
+from pipeline.core.settings.profile import Profile
 from pipeline.ingest.containers.sheet import Row
 from pipeline.ingest.layouts import PLAIN, built_in
 from pipeline.ingest.layouts.columns import REQUIRED, Columns

@@ -3,7 +3,8 @@
 import re
 from dataclasses import dataclass, field
 
-from pipeline.core.settings.ingest import IngestSettings, Profile
+from pipeline.core.settings.ingest import IngestSettings
+from pipeline.core.settings.profile import Profile
 from pipeline.ingest.containers.sheet import Block, Sheet
 from pipeline.ingest.layouts.choosing import find_columns
 from pipeline.ingest.layouts.columns import REQUIRED, Columns

@@ -1,6 +1,7 @@
 """Find the sheets that hold an export, their header rows and their profile."""
 
-from pipeline.core.settings.ingest import IngestSettings, Profile
+from pipeline.core.settings.ingest import IngestSettings
+from pipeline.core.settings.profile import Profile
 from pipeline.ingest.containers.sheet import Row, Score, Sheet, UnreadableError
 from pipeline.ingest.layouts import PLAIN, built_in, candidates
 from pipeline.ingest.layouts.choosing import find_columns

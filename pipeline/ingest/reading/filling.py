@@ -3,7 +3,7 @@
 import numpy as np
 
 from pipeline.core.arrays import Bools
-from pipeline.core.settings.ingest import Profile
+from pipeline.core.settings.profile import Profile
 from pipeline.ingest.layouts import PLAIN
 from pipeline.ingest.reading.fields import Fields
 from pipeline.ingest.values.coded import Coded, Positions

@@ -3,7 +3,7 @@
 import numpy as np
 
 from pipeline.core.arrays import Bools
-from pipeline.core.settings.ingest import Profile, Rule
+from pipeline.core.settings.profile import Profile, Rule
 from pipeline.ingest import reasons
 from pipeline.ingest.layouts import PLAIN, built_in
 from pipeline.ingest.reading.fields import Fields, extracted

@@ -10,6 +10,7 @@ import pyarrow.compute as pc
 
 from pipeline.core.arrays import Ints
 from pipeline.core.settings.ingest import IngestSettings
+from pipeline.ingest.reconciling.keys import group_numbers
 from pipeline.ingest.reconciling.ledger import Ledger
 from pipeline.ingest.values.coded import Coded
 from pipeline.ingest.values.text import matcher
@@ -46,10 +47,22 @@ def location_spellings(counts: list[dict[str, int]]) -> dict[str, str]:
     return spellings(total)
 
 
+def _code_spellings(ledger: Ledger) -> dict[str, str]:
+    """Equal lines count once, so that an overlap of files cannot change an item's name."""
+    sku = ledger.text("sku")
+    if not (clashes := spellings(sku.counts())):
+        return {}
+    concerned = pc.is_in(sku.values, pa.array([*clashes, *clashes.values()], sku.values.type))
+    rows = np.flatnonzero(sku.spread(concerned))
+    columns = sku.codes, ledger.time, ledger.size, ledger.text("order_id").codes
+    firsts = np.unique(group_numbers(*(one[rows] for one in columns)), return_index=True)[1]
+    return spellings(sku.take(rows[firsts]).counts())
+
+
 def merge_spellings(ledger: Ledger, settings: IngestSettings) -> None:
     if not settings.merge_case:
         return
-    codes = spellings(ledger.text("sku").counts())
+    codes = _code_spellings(ledger)
     ledger.tally.note(MERGED_CODES, [f"{text!r} with {best!r}" for text, best in codes.items()])
     sites = location_spellings([one.report.locations for one in ledger.files])
     for name, changes in ("sku", codes), ("location", sites):

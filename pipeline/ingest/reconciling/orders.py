@@ -26,7 +26,9 @@ def complete_orders(ledger: Ledger) -> None:
     codes = np.r_[order.codes, document.codes + len(order.values)]
     both = Coded(codes, pa.concat_arrays([order.values, document.values])).ranked()
     own, named = np.split(both.codes, 2)
-    own = np.where(order.blank, named, own)
+    # Where a reversal would repeat its original's order, its own document is no clue.
+    unhelpful = ledger.is_reversal & ledger.of_file(lambda one: one.report.reversal_keeps_order)
+    own = np.where(order.blank & ~unhelpful, named, own)
     live = np.flatnonzero(ledger.verdicts.open & ~document.blank)
     if (ledger.is_return & ledger.verdicts.open).any():
         item = ledger.text("sku").codes.astype(np.int64) * len(both.values)

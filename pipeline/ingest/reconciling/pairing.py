@@ -12,6 +12,7 @@ from pipeline.ingest.reconciling.ledger import Ledger
 
 FOREVER = 1 << 62
 _DUST = 1e-9
+_TIES = "description", "document", "customer", "order_id"
 _LOOK_BACK = 1000  # lines in which a partial reversal without an order seeks its original
 
 
@@ -89,7 +90,8 @@ def _in_turn(
     group = group_numbers(ledger.item(rows), *(key[rows] for key in keys))
     both = (np.bincount(group, later[rows]) > 0) & (np.bincount(group, earlier[rows]) > 0)
     rows, group = rows[both[group]], group[both[group]]
-    ties = [ledger.text(name).codes[rows] for name in ("document", "customer", "order_id")]
+    ties: list[NDArray[Any]] = [] if ledger.price is None else [ledger.price[rows]]
+    ties += [ledger.text(name).codes[rows] for name in _TIES]
     turn = later[rows] != later_first
     order = np.lexsort((*ties, ledger.size[rows], turn, ledger.time[rows], group))
     return rows[order], starts(group[order])

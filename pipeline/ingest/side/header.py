@@ -32,7 +32,8 @@ def check_header(header: Row, at: dict[str, int], known: dict[str, Column], kind
     if missing or at.keys() <= {"sku", "location"}:
         wanted = " and ".join(missing) or "one of " + ", ".join(list(known)[2:])
         raise UnreadableError(
-            f"a table of {kind} needs a column for {wanted}, and it has {listed(header)}. Rename or add one."
+            f"a table of {kind} needs a column for {wanted}, and it has {listed(header)}. "
+            "Rename or add one."
         )
     for name, index in at.items():
         if known[name].holds != "text" and matcher(_OTHER_PERIOD)(header[index]):

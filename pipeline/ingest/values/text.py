@@ -40,7 +40,7 @@ def clean(values: pa.Array) -> pa.Array:
         values = pc.utf8_normalize(pc.replace_substring_regex(values, _INVISIBLE, ""), "NFC")
     values = pc.utf8_trim_whitespace(values)
     if pc.any(pc.or_(pc.starts_with(values, "'"), pc.starts_with(values, '="'))).as_py():
-        guarded = r"""(?s)^(?:'([=+\-@\t\r].*|\d+)|="([^"]*)")$"""
+        guarded = r"""(?s)^(?:'([=+\-@＝＋－＠\t\r].*|\d+)|="([^"]*)")$"""
         values = pc.utf8_trim_whitespace(pc.replace_substring_regex(values, guarded, r"\1\2"))
     return values
 
