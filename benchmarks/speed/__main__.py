@@ -1,5 +1,6 @@
 """Run the cases, and print Markdown tables."""
 
+import compileall
 import platform
 import tempfile
 from importlib.metadata import version
@@ -8,7 +9,7 @@ from pathlib import Path
 import click
 import psutil
 
-from benchmarks.speed.cases import CASES, Result, exact_search, online_retail, run_case
+from benchmarks.speed.cases import CASES, ROOT, Result, exact_search, online_retail, run_case
 from benchmarks.speed.measure import measure
 from pipeline.runner.workers import core_count
 
@@ -65,6 +66,7 @@ def steps(name: str, result: Result) -> list[str]:
 @click.option("--scratch", type=Path, help="Where to write; 500k needs 25 GB.")
 def main(names: tuple[str, ...], peers: Path, repeats: int, scratch: Path | None) -> None:
     """Run the named cases, or all of them."""
+    compileall.compile_dir(ROOT / "pipeline", quiet=1)  # as pip has done for the peers
     names, results = names or (*CASES, "exact"), {}
     for name in (name for name in CASES if name in names):
         if name == "retail" and not online_retail().exists():

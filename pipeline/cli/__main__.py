@@ -1,6 +1,18 @@
-"""`python -m pipeline.cli` is the `twinstock` command."""
+"""The `twinstock` command as a process of its own; also `python -m pipeline.cli`."""
+
+import gc
 
 from pipeline.cli import main
 
+
+def start() -> None:
+    # The libraries' objects live to the end, so searching them for garbage only costs time.
+    gc.set_threshold(50_000)
+    try:
+        main(prog_name="twinstock")
+    finally:
+        gc.freeze()
+
+
 if __name__ == "__main__":
-    main(prog_name="twinstock")
+    start()

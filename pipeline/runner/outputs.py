@@ -42,7 +42,12 @@ def write_output(path: Path, parts: Sequence[Path]) -> None:
 
 def write_parquet(tables: Iterator[pa.Table], path: Path) -> None:
     first = next(tables)
-    with replacing(path, durable=False) as draft, pq.ParquetWriter(draft, first.schema) as writer:
+    # Trying a dictionary on times and fitted numbers takes time and saves no space.
+    repeating = [f.name for f in first.schema if "string" in str(f.type) or f.name == "quantity"]
+    with (
+        replacing(path, durable=False) as draft,
+        pq.ParquetWriter(draft, first.schema, use_dictionary=repeating) as writer,
+    ):
         writer.write_table(first)
         for table in tables:
             writer.write_table(table)

@@ -1,12 +1,14 @@
 """The pooled first pass: from a sample of items to the Catalogue."""
 
 from collections.abc import Sequence
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 
 from pipeline.core.settings import Settings
+from pipeline.core.settings.separate import SeparateSettings
 from pipeline.core.terms import item_terms
 from pipeline.separate.batch import Batch, Stream
 from pipeline.separate.calendar import build_calendar
@@ -16,8 +18,10 @@ from pipeline.separate.facts import item_facts
 from pipeline.separate.item_fit import fit_streams
 from pipeline.separate.lines import Lines, checked
 from pipeline.separate.rate_learning import learn_rates
+from pipeline.separate.rates import RateModel
 from pipeline.separate.season import surprise
 from pipeline.separate.size_learning import learn_sizes
+from pipeline.separate.size_pool import SizeModel
 from pipeline.separate.split import two_stream_share
 from pipeline.separate.survey import Survey
 from pipeline.separate.thresholds import propose
@@ -46,17 +50,10 @@ def learn(
     lead_time = item_terms(facts, settings, items)["lead_time"].median()
     usual_horizon = max(2 * (lead_time + settings.review_days), MIN_HORIZON_DAYS)
     weeks = round((options.horizon_days or usual_horizon) / 7)
-    exposure = batch.weeks.exposure
-    y_rates = learn_rates(y.counts, exposure, weeks, options)
-    x_rates = learn_rates(
-        x.counts[x.rows], exposure[x.rows], weeks, options, (y.counts[x.rows], y_rates)
-    )
-    y_sizes = learn_sizes(y.sizes, np.ones(y.sizes.rows), y.place, y.age, weeks, options)
-    x_sizes = learn_sizes(
-        x.sizes, y.sizes.mean(y.sizes.size)[x.rows], x.place, x.age, weeks, options
-    )
-    rates, sizes = {"x": x_rates, "y": y_rates}, {"x": x_sizes, "y": y_sizes}
-    overall = surprise(y.counts, exposure, weeks, y_rates).overall
+    with ThreadPoolExecutor(min(max(threads, 1), 2)) as pool:
+        both = pool.submit(_rates, x, y, weeks, options), pool.submit(_sizes, x, y, weeks, options)
+    rates, sizes = both[0].result(), both[1].result()
+    overall = surprise(y.counts, batch.weeks.exposure, weeks, rates["y"]).overall
     notes = _notes(surveys, settings)
     catalogue = Catalogue(calendar, 7 * weeks, share, rates, overall, sizes, {}, notes)
 
@@ -66,6 +63,23 @@ def learn(
         for name, found in fit_streams(x, y, catalogue, options).findings.items()
     }
     return replace(catalogue, cutoffs=cutoffs)
+
+
+@np.errstate(all="ignore")
+def _rates(x: Stream, y: Stream, weeks: int, options: SeparateSettings) -> dict[str, RateModel]:
+    exposure = y.batch.weeks.exposure
+    of_y = learn_rates(y.counts, exposure, weeks, options)
+    beside = y.counts[x.rows], of_y
+    return {"x": learn_rates(x.counts[x.rows], exposure[x.rows], weeks, options, beside), "y": of_y}
+
+
+@np.errstate(all="ignore")
+def _sizes(x: Stream, y: Stream, weeks: int, options: SeparateSettings) -> dict[str, SizeModel]:
+    mean_y = y.sizes.mean(y.sizes.size)
+    return {
+        "x": learn_sizes(x.sizes, mean_y[x.rows], x.place, x.age, weeks, options),
+        "y": learn_sizes(y.sizes, np.ones(y.sizes.rows), y.place, y.age, weeks, options),
+    }
 
 
 def _notes(surveys: Sequence[Survey], settings: Settings) -> tuple[str, ...]:

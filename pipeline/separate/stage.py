@@ -43,7 +43,7 @@ def separate(
     settings = settings or Settings()
     surveys = [survey(demand, settings)]
     sample = demand[demand["sku"].astype("str").isin(sample_skus(surveys))]
-    catalogue = learn(sample, surveys, settings, items=items)
+    catalogue = learn(sample, surveys, settings, items=items, threads=threads)
     return fit(demand, catalogue, settings, items=items, overrides=overrides, threads=threads)
 
 
