@@ -31,6 +31,7 @@ DRIFTING = Flag(
     "drifting",
     "Its rate has risen or fallen by over half of its average across the history.",
     "Check that recent weeks are a fair guide to the coming ones.",
+    needs_review=False,
 )
 BURSTY = Flag(
     "bursty",
