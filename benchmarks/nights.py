@@ -18,10 +18,9 @@ from pathlib import Path
 import pandas as pd
 from click.testing import CliRunner
 
-from benchmarks.speed.cases import online_retail
+from benchmarks.speed.cases import TERMS, online_retail
 from pipeline.cli import main as twinstock
 
-TERMS = "--lead-time 7 --holding-cost 0.01 --shortage-cost 0.15 --order-cost 10"
 DAYS_IN_A_FILE = 3
 MOST_CHANGED, MOST_EXTRA_COST = 0.10, 0.01
 _LEVELS = ["policy", "order_up_to", "reorder_point"]
@@ -110,7 +109,7 @@ def main() -> None:
             rows,
             rows["InvoiceDate"].str[:10],
             Path(folder),
-            [*TERMS.split(), *options],
+            [*TERMS, *options],
             given.nights,
             given.after,
             given.rolling,

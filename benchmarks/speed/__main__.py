@@ -9,6 +9,7 @@ from pathlib import Path
 import click
 import psutil
 
+from benchmarks.speed import report
 from benchmarks.speed.cases import CASES, ROOT, Result, exact_search, online_retail, run_case
 from benchmarks.speed.measure import measure
 from pipeline.runner.workers import core_count
@@ -60,14 +61,14 @@ def steps(name: str, result: Result) -> list[str]:
 
 
 @click.command()
-@click.argument("names", nargs=-1, type=click.Choice([*CASES, "exact"]))
+@click.argument("names", nargs=-1, type=click.Choice([*CASES, "exact", "report"]))
 @click.option("--peers", type=Path, required=True, help="The Python of the peers' environment.")
 @click.option("--repeats", default=3, show_default=True, help="Runs of each; the median counts.")
 @click.option("--scratch", type=Path, help="Where to write; 500k needs 25 GB.")
 def main(names: tuple[str, ...], peers: Path, repeats: int, scratch: Path | None) -> None:
     """Run the named cases, or all of them."""
     compileall.compile_dir(ROOT / "pipeline", quiet=1)  # as pip has done for the peers
-    names, results = names or (*CASES, "exact"), {}
+    names, results, reports = names or (*CASES, "exact", "report"), {}, []
     for name in (name for name in CASES if name in names):
         if name == "retail" and not online_retail().exists():
             click.echo(f"Skipped: there is no {online_retail()}; set TWINSTOCK_SHARED.", err=True)
@@ -75,6 +76,8 @@ def main(names: tuple[str, ...], peers: Path, repeats: int, scratch: Path | None
         click.echo(f"Running: {CASES[name].title}", err=True)
         with tempfile.TemporaryDirectory(dir=scratch) as folder:
             results[name] = run_case(CASES[name], peers, repeats, Path(folder))
+            if CASES[name].with_peers and "report" in names:
+                reports.append(report.report_row(CASES[name], repeats, Path(folder)))
 
     click.echo(machine(peers))
     if results:
@@ -82,6 +85,8 @@ def main(names: tuple[str, ...], peers: Path, repeats: int, scratch: Path | None
         click.echo(table(header, [totals(name, results) for name in results]))
         header = ["Seconds in", *STEPS, "start and end"]
         click.echo(table(header, [steps(*pair) for pair in results.items()]))
+    if reports:
+        click.echo(table(report.HEADER, reports))
     if "exact" in names:
         ours, theirs = exact_search(peers)
         row = [f"{1000 * ours:.1f} ms", f"{theirs:.1f} s", f"{theirs / ours:,.0f}", "200"]

@@ -15,7 +15,7 @@ from benchmarks.speed import exports
 from benchmarks.speed.measure import Measured, measure
 
 ROOT = Path(__file__).parents[2]
-TERMS = "--lead-time 7 --holding-cost 0.01 --shortage-cost 0.15 --order-cost 10"
+TERMS = "--lead-time 7 --holding-cost 0.01 --shortage-cost 0.15 --order-cost 10".split()  # noqa: SIM905
 
 
 @dataclass(frozen=True)
@@ -63,14 +63,21 @@ def online_retail() -> Path:
     return shared / "data" / "online_retail.csv.gz"
 
 
-def run_case(case: Case, peers: Path, repeats: int, scratch: Path) -> Result:
-    export, out = scratch / "lines.parquet" if case.make else online_retail(), scratch / "out"
-    if case.make:
+def export_of(case: Case, scratch: Path) -> Path:
+    if case.make is None:
+        return online_retail()
+    export = scratch / "lines.parquet"
+    if not export.exists():
         case.make(export)
+    return export
+
+
+def run_case(case: Case, peers: Path, repeats: int, scratch: Path) -> Result:
+    export, out = export_of(case, scratch), scratch / "out"
     ours, theirs = [], []
     for _ in range(1 if case.once else repeats):
         command = sys.executable, "-m", "pipeline.cli", "run", export, "--out", out
-        measured = measure(*command, "--no-report", *TERMS.split())
+        measured = measure(*command, "--no-report", *TERMS)
         ours.append((measured, json.loads((out / "run.json").read_text())))
         shutil.rmtree(out)
         if case.with_peers:

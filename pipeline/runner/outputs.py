@@ -46,7 +46,9 @@ def write_parquet(tables: Iterator[pa.Table], path: Path) -> None:
     repeating = [f.name for f in first.schema if "string" in str(f.type) or f.name == "quantity"]
     with (
         replacing(path, durable=False) as draft,
-        pq.ParquetWriter(draft, first.schema, use_dictionary=repeating) as writer,
+        pq.ParquetWriter(
+            draft, first.schema, use_dictionary=repeating, write_statistics=["sku"]
+        ) as writer,
     ):
         writer.write_table(first)
         for table in tables:

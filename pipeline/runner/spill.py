@@ -5,7 +5,8 @@ are counted, a partition is a range of buckets, and so one slice of each block.
 """
 
 import itertools
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
+from concurrent.futures import Future, ThreadPoolExecutor
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -19,7 +20,7 @@ from pipeline.runner.folder import unreadable
 from pipeline.runner.parts import plain, stack, write_part
 
 BUCKETS = 4096
-_BLOCK_BYTES = 64 << 20
+_BLOCK_BYTES = 32 << 20
 _STORED_BATCH_ROWS = 1 << 16
 
 Slice = tuple[Path, int, int | None]
@@ -34,31 +35,39 @@ class Block:
 
 
 def spill(tables: Iterable[pa.Table], stem: Path) -> list[Block]:
-    """Write tables with a `sku` column to files named after `stem`, keeping each item's order."""
-    blocks: list[Block] = []
-    held: list[pa.Table] = []
-    buckets: list[Ints] = []
+    """Write tables with a `sku` column to files named after `stem`, keeping each item's order.
 
-    def flush() -> None:
-        numbers = np.concatenate(buckets).astype(np.uint16)
-        path = stem.with_name(f"{stem.name}-{len(blocks)}.arrow")
-        write_part(stack(held).take(np.argsort(numbers, kind="stable")), path)
-        counts = np.bincount(numbers, minlength=BUCKETS)
-        blocks.append(Block(path, np.concatenate([[0], np.cumsum(counts)])))
-        held.clear()
-        buckets.clear()
+    A block is sorted and written while the next is read.
+    """
+    blocks: list[Future[Block]] = []
+    with ThreadPoolExecutor(1) as writer:
+        for number, held in enumerate(_in_blocks(tables)):
+            if blocks:
+                blocks[-1].result()
+            path = stem.with_name(f"{stem.name}-{number}.arrow")
+            blocks.append(writer.submit(_write_block, held, path))
+    return [block.result() for block in blocks]
 
-    size = 0
+
+def _in_blocks(tables: Iterable[pa.Table]) -> Iterator[list[tuple[pa.Table, Ints]]]:
+    """The tables with their rows' buckets, in lists of about one block's size."""
+    held, size = [], 0
     for table in tables:
-        buckets.append(partition_numbers(table, BUCKETS))
-        held.append(plain(table))
-        size += held[-1].nbytes
+        held.append((plain(table), partition_numbers(table, BUCKETS)))
+        size += held[-1][0].nbytes
         if size >= _BLOCK_BYTES:
-            flush()
-            size = 0
+            yield held
+            held, size = [], 0
     if held:
-        flush()
-    return blocks
+        yield held
+
+
+def _write_block(held: list[tuple[pa.Table, Ints]], path: Path) -> Block:
+    tables, buckets = zip(*held, strict=True)
+    numbers = np.concatenate(buckets).astype(np.uint16)
+    write_part(stack(tables).take(np.argsort(numbers, kind="stable")), path)
+    counts = np.bincount(numbers, minlength=BUCKETS)
+    return Block(path, np.concatenate([[0], np.cumsum(counts)]))
 
 
 def spill_stored(path: Path, stem: Path) -> list[Block]:

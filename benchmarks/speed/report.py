@@ -1,0 +1,40 @@
+"""What the report adds to a run, and how long headless Chromium takes to show it."""
+
+import json
+import shutil
+import sys
+import time
+from pathlib import Path
+from statistics import median
+
+from playwright.sync_api import sync_playwright
+
+from benchmarks.speed.cases import TERMS, Case, export_of
+from benchmarks.speed.measure import measure
+
+HEADER = ["Report", "Added to the run", "On disk", "Overview opens in", "First item opens in"]
+
+
+def _opening_seconds(index: Path) -> tuple[float, float]:
+    """In a new browser: until the overview's charts are drawn, and then until an item's are."""
+    with sync_playwright() as playwright:
+        page = playwright.chromium.launch(executable_path=shutil.which("chromium")).new_page()
+        start = time.perf_counter()
+        page.goto(index.as_uri())
+        page.wait_for_selector(".canvas svg")
+        opened = time.perf_counter()
+        page.locator("td a").first.click()
+        page.wait_for_selector(".details .canvas svg")
+        return opened - start, time.perf_counter() - opened
+
+
+def report_row(case: Case, repeats: int, scratch: Path) -> list[str]:
+    export, out, shares = export_of(case, scratch), scratch / "out", []
+    for _ in range(repeats):
+        whole = measure(sys.executable, "-m", "pipeline.cli", "run", export, "--out", out, *TERMS)
+        own = json.loads((out / "run.json").read_text())["timings"]["report"]
+        shares.append(own / (whole.seconds - own))
+    size = sum(path.stat().st_size for path in (out / "report").rglob("*"))
+    times = zip(*(_opening_seconds(out / "report/index.html") for _ in range(repeats)), strict=True)
+    seconds = (f"{median(each):.1f} s" for each in times)
+    return [case.title, f"{median(shares):.0%}", f"{size / 1e6:,.0f} MB", *seconds]

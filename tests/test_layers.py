@@ -1,0 +1,35 @@
+"""Imports run one way, as docs/architecture.md lays out."""
+
+import ast
+from pathlib import Path
+
+import pipeline
+
+LAYERS = ["core", "model", "ingest separate optimize", "runner", "nightly backtest report", "cli"]
+HEIGHT = {part: height for height, parts in enumerate(LAYERS) for part in parts.split()}
+
+
+def imports():
+    """Each file, its part, and the dotted names that it imports."""
+    root = Path(pipeline.__file__).parent
+    for path in root.glob("*/**/*.py"):
+        for node in ast.walk(ast.parse(path.read_text("utf-8"))):
+            if isinstance(node, ast.Import | ast.ImportFrom):
+                start = f"{node.module}." if isinstance(node, ast.ImportFrom) else ""
+                for name in node.names:
+                    yield path, path.relative_to(root).parts[0], (start + name.name).split(".")
+
+
+def test_a_part_imports_only_from_those_below_it():
+    upward = [
+        (path, name)
+        for path, part, name in imports()
+        if name[0] == "pipeline" and name[1] != part and HEIGHT[name[1]] >= HEIGHT[part]
+    ]
+    assert upward == []
+
+
+def test_the_model_has_no_tables_and_no_files():
+    used = {name[0] for _, part, name in imports() if part == "model"}
+    assert "numpy" in used
+    assert not used & {"pandas", "pyarrow", "pathlib", "os"}
