@@ -84,7 +84,7 @@ def feed(
 
 def _night(levels: pd.DataFrame, before: pd.DataFrame, latest: Path) -> dict[str, object]:
     """A new item counts as a change, and so does a change of policy or reorder point alone."""
-    old, new = (table[_LEVELS].reindex(levels.index).fillna(-0.5) for table in (before, levels))
+    old, new = (t[_LEVELS].astype(str).reindex(levels.index).fillna("") for t in (before, levels))
     return {
         "as_of": levels["as_of"].iloc[0],
         "items": len(levels),

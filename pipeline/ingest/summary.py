@@ -9,6 +9,7 @@ from pipeline.core.settings import Settings
 from pipeline.ingest.cautions import cautions, counted
 from pipeline.ingest.deciding import Decision, decide
 from pipeline.ingest.reading.report import FileReport
+from pipeline.ingest.reasons import UNPRICED
 from pipeline.ingest.reconciling.codes import MERGED_CODES, location_spellings
 from pipeline.ingest.reconciling.ledger import Tally
 from pipeline.ingest.reconciling.units import CONVERTED
@@ -31,6 +32,7 @@ class Summary:
     demands: int
     items: int
     converted_rows: int
+    unpriced_rows: int
     merged_codes: int
     merged_locations: int
     merged_examples: list[str]
@@ -53,6 +55,11 @@ class Summary:
             lines.append(f"Other layouts: {len(kinds) - _MOST_KINDS}, listed in run.json")
         if self.converted_rows:
             lines.append(f"Units: {counted(self.converted_rows, 'row')} converted")
+        if 0 < self.unpriced_rows < self.rows_used / 2:
+            lines.append(
+                f"Unpriced: {counted(self.unpriced_rows, 'row')} with a price of 0 counted as "
+                "demand. If such rows are stock corrections, set ingest.exclude_unpriced = true."
+            )
         if self.merged_examples:
             merged = (self.merged_codes, "code"), (self.merged_locations, "location")
             what = " and ".join(counted(*pair) for pair in merged if pair[0])
@@ -83,6 +90,7 @@ def summarise(
         demands=total.counts["demands"],
         items=total.counts["items"],
         converted_rows=total.counts[CONVERTED],
+        unpriced_rows=total.counts[UNPRICED],
         merged_codes=total.counts[MERGED_CODES],
         merged_locations=len(sites),
         merged_examples=total.examples.get(MERGED_CODES, []) + merged_sites,

@@ -148,3 +148,15 @@ def test_limits(refusal):
     big = CSV.encode() + b"2025-03-15,A,1\n" * 10_000
     for packed in gzip.compress(big), zipped({"a.csv": big}):
         assert "max_unpacked_gb" in refusal(packed, max_unpacked_gb=1e-4)
+
+
+def test_a_stray_byte_does_not_garble_a_line_of_utf8(read):
+    line = "2025-03-03,Tédä-Luçrümâ,1,".encode() + b"Fa\xeb\n"
+    demand = read(b"date,sku,qty,description\n" + line).demand
+    assert demand[["sku", "description"]].to_numpy().tolist() == [["Tédä-Luçrümâ", "Faë"]]
+
+
+def test_a_code_page_that_is_only_a_guess_is_warned_of(read):
+    lines = text("date,sku,qty", "2025-03-03,焚隘沽径焚隘沽径焚,1").encode("gbk")
+    assert "--encoding" in read(lines).summary.warnings[0]
+    assert read(lines, encoding="gbk").demand["sku"].tolist() == ["焚隘沽径焚隘沽径焚"]

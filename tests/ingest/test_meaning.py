@@ -166,3 +166,12 @@ def test_files_that_only_seem_to_overlap_are_pointed_out(read):
     assert warned(read(north, south), "merge_overlap")
     assert read(north, south, merge_overlap=False).excluded.empty
     assert warned(read(north, lines("qty,order", "03,A,1,7")), "different columns")
+
+
+def test_lines_without_a_price_are_counted_and_can_be_left_out(read):
+    prices = "1,2.5", "2,2.5", "900,0", "4,"
+    lines = text("date,sku,qty,price", *(f"2025-03-03,A,{cells}" for cells in prices))
+    assert "Unpriced: 1 row with a price of 0" in " ".join(read(lines).summary.lines())
+    without = read(lines, exclude_unpriced=True)
+    assert without.demand["quantity"].tolist() == [1, 2, 4]
+    assert without.excluded["reason"].tolist() == ["price of 0"]

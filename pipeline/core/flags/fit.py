@@ -35,7 +35,8 @@ DRIFTING = Flag(
 )
 BURSTY = Flag(
     "bursty",
-    "Weekly counts vary over twice as much as chance explains. The level allows for it.",
+    "Weekly counts vary over twice as much as chance explains. The fitted rate follows slow "
+    "swings, and the level allows for quick ones.",
     "Look for promotions, seasons or split orders.",
     needs_review=False,
 )

@@ -39,6 +39,9 @@ class IngestSettings(Section):
     ignore_types: Texts = Field([], description="Types that are not demand")
     exclude_skus: Texts = Field([], description='Codes to leave out, such as "POST" or "GIFT*"')
     exclude_customers: Texts = Field([], description="Customers to leave out; * and ? match")
+    exclude_unpriced: bool = Field(
+        False, description="Leave out lines with a price of 0, which may be stock corrections"
+    )
     exclude_periods: list[Period] = Field(
         [], description="Days to leave out: [{start = 2025-03-01, end = 2025-03-09}]"
     )

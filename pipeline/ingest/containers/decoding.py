@@ -1,9 +1,9 @@
 """Bytes in any encoding to whole lines of UTF-8."""
 
 import codecs
-import re
 from collections.abc import Iterator
 
+from pipeline.ingest.containers.code_pages import Guess, guess_code_page
 from pipeline.ingest.containers.sheet import UnreadableError, long_cell
 from pipeline.ingest.containers.unpacking import Content
 
@@ -14,14 +14,6 @@ _MARKS = (
     (codecs.BOM_UTF8, "utf-8"),
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
-)
-_CODE_PAGES = (
-    "cp1252", "cp1250", "cp1251", "cp1253", "cp1254", "cp1255", "cp1256", "cp1257", "cp850",
-    "mac_roman", "cp932", "gb18030", "cp949", "cp950",
-)  # fmt: skip
-# What other alphabets and code pages look like when they are read as Western.
-_NOT_WESTERN = re.compile(
-    r"[À-ÿ]{4}|[^\W\d][¹³¿¡£¥¤¦¨¯¸±¾‚ƒ„†‡ˆ‰‹›˜ŽŸ][^\W\d]|[a-z][ŠŽ]|[a-z]‚|\ufffd"
 )
 
 
@@ -36,24 +28,13 @@ def marked_encoding(start: bytes) -> str | None:
     return None
 
 
-def guess_code_page(sample: bytes) -> str:
-    """Windows Western unless that reads as nonsense: detectors go astray on a few accents."""
-    lines = b"\n".join([line for line in sample.splitlines() if not line.isascii()][:500])
-    if not _NOT_WESTERN.search(lines.decode("cp1252", errors="replace")):
-        return "cp1252"
-    from charset_normalizer import from_bytes
-
-    best = from_bytes(lines, cp_isolation=list(_CODE_PAGES)).best()
-    return best.encoding if best else "cp1252"
-
-
 class Text:
     """The content as chunks of UTF-8 that end at a line end."""
 
     def __init__(self, content: Content, declared: str | None = None) -> None:
         self.content = content
         self.encoding = marked_encoding(content.start()) or content.limits.encoding or declared
-        self.guessed: str | None = None
+        self.guessed: Guess | None = None
 
     def chunks(self) -> Iterator[bytes]:
         rest = b""
@@ -97,13 +78,8 @@ class Text:
             return data
         if self.content.limits.encoding:
             raise self._not_in("utf-8")
-        page = self.guessed = self.guessed or guess_code_page(data)
-        if page == "cp1252":  # files that were joined may be UTF-8 in part
-            lines = data.splitlines(keepends=True)
-            return b"".join(
-                line if _is_utf8(line) else line.decode(page, "replace").encode() for line in lines
-            )
-        return data.decode(page, "replace").encode()
+        self.guessed = self.guessed or guess_code_page(data)
+        return self.guessed.decode(data).encode()
 
     @staticmethod
     def _not_in(encoding: str) -> UnreadableError:

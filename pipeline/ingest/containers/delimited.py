@@ -27,7 +27,7 @@ class DelimitedSheet(Sheet):
     def __init__(self, text: Text, score: Score) -> None:
         self.text, self._chunks = text, text.chunks()
         self._first = next(self._chunks, b"")
-        self.guessed_encoding = bool(text.guessed)
+        self.guessed_encoding = text.guessed
         self.lines = split_lines(self._first[:_HEAD_BYTES].decode(errors="ignore"))[
             : 10 * HEAD_ROWS
         ]
@@ -69,8 +69,8 @@ class DelimitedSheet(Sheet):
                     self.cut_off = block.broken[-1] = True
             row += len(block.rows)
             yield block
-        self.encoding = self.text.guessed or self.text.encoding or "utf-8"
-        self.guessed_encoding = bool(self.text.guessed)
+        guess = self.guessed_encoding = self.text.guessed
+        self.encoding = guess.page if guess else self.text.encoding or "utf-8"
 
     def _by_arrow(self, chunk: bytes, row: int, width: int, usual: int) -> Block | None:
         if not self._mark.isascii():

@@ -5,7 +5,8 @@ import re
 from html.parser import HTMLParser
 
 from pipeline.core.settings.ingest import IngestSettings
-from pipeline.ingest.containers.decoding import Text, guess_code_page
+from pipeline.ingest.containers.code_pages import guess_code_page
+from pipeline.ingest.containers.decoding import Text
 from pipeline.ingest.containers.sheet import (
     INCOMPLETE,
     Row,
@@ -36,7 +37,7 @@ def read_mhtml(content: Content) -> list[Sheet]:
             try:
                 text = body.decode(content.limits.encoding or part.get_content_charset("utf-8"))
             except UnicodeError:
-                text = body.decode(guess_code_page(body), "replace")
+                text = guess_code_page(body).decode(body)
             if "<table" in text.lower():
                 sheets.append(_html(text, content.limits))
                 sheets[-1].name = f"page {len(sheets)}"

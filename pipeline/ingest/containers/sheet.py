@@ -12,6 +12,7 @@ import pyarrow.compute as pc
 from pipeline.core.arrays import Bools, Ints
 from pipeline.core.errors import TwinstockError
 from pipeline.core.settings.ingest import IngestSettings
+from pipeline.ingest.containers.code_pages import Guess
 
 HEAD_ROWS = 300
 BLOCK_ROWS = 200_000
@@ -60,7 +61,7 @@ class Sheet(ABC):
     named_columns = False  # the header is the first row of the head, and no row of the file
     delimiter: str | None = None
     encoding: str | None = None
-    guessed_encoding = False
+    guessed_encoding: Guess | None = None
     # Known once the blocks have been read:
     cut_off = False
     open_ended = False  # the last line has no line end

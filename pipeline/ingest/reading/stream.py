@@ -66,11 +66,8 @@ class LineStream:
                 "Copy or export it again, or remove that row."
             )
         report.encoding, report.open_ended = sheet.encoding, sheet.open_ended
-        if sheet.guessed_encoding and sheet.encoding != "cp1252":
-            report.warnings.append(
-                f"its encoding was taken to be {sheet.encoding}. If names look wrong, give "
-                "--encoding (ingest.encoding)."
-            )
+        if sheet.guessed_encoding:
+            report.warnings += sheet.guessed_encoding.warnings
         if headings.qualified:
             report.warnings.append(
                 f"items such as {min(headings.qualified)!r} stand under several headings, and "

@@ -54,6 +54,8 @@ def find_table(source: Source | pd.DataFrame, kind: Kind, settings: IngestSettin
         for name, one in cells.items()
     ]
     warnings = near_misses(header, at, known)
+    if sheet.guessed_encoding:
+        warnings += sheet.guessed_encoding.warnings
     return Found(columns, rows[kept], sheet.delimiter == ",", warnings)
 
 
