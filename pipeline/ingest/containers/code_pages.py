@@ -9,7 +9,7 @@ _CODE_PAGES = (
 )  # fmt: skip
 # What other alphabets and code pages look like when they are read as Western.
 _NOT_WESTERN = re.compile(
-    r"[À-ÿ]{4}|[^\W\d][¹³¿¡£¥¤¦¨¯¸±¾‚ƒ„†‡ˆ‰‹›˜ŽŸ][^\W\d]|[a-z][ŠŽ]|[a-z]‚|\ufffd"
+    r"[¡-ÿ]{4}|[^\W\d][¹³¿¡£¥¤¦¨¯¸±¾‚ƒ„†‡ˆ‰‹›˜ŽŸ][^\W\d]|[a-z][ŠŽ]|[a-z]‚|\ufffd"
 )
 
 
