@@ -53,8 +53,8 @@ def plan_refits(
         room = history - least
         shorter = f", or give a --warm-up of at most {room}" if room >= 7 else ""
         raise TwinstockError(
-            f"The history is too short for a backtest: {history:,} days, from {first} to "
-            f"{end - timedelta(1)}. It needs {needed + least:,}: {needed:,} to learn from, and "
+            f"The history is too short for a backtest: it runs from {first} to "
+            f"{end - timedelta(1)}. It needs {needed + least:,} days: {needed:,} to learn from, and "
             f"{least:,} to replay (twice the lead time and review period, and at least "
             f"{_LEAST_REPLAYED}). Export a longer period{shorter}."
         )

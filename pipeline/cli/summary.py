@@ -95,6 +95,8 @@ def _plan(record: Record) -> Rows:
         theirs, ours = money(paper["paper_true_cost"]), money(paper["expected_cost"])
         both = count(paper["items"], "two-stream item")
         yield "", f"{both}: {theirs} a day under the paper's I, {ours} as recommended"
+        if None not in (shares := (paper["paper_fill_rate"], paper["fill_rate"])):
+            yield "", "Their fill rates: {:.1%} and {:.1%}".format(*shares)
     used = [f"{text} ({count(flags[n], 'item')})" for n, text in _DEFAULTS.items() if n in flags]
     if used:
         yield "Defaults", "Not given, so assumed: " + "; ".join(used)

@@ -30,7 +30,7 @@ _STYLE: dict[Any, Any] = {
 }
 
 
-def _draw(axes: Axes, layer: Node, points: Floats) -> None:
+def _draw(axes: Axes, layer: Node, points: Floats, shift: float) -> None:
     mark = layer["mark"]
     style: Node = {"color": COLOURS[layer["colour"]], "label": layer["label"]}
     line: Node = style | {"linestyle": layer.get("dash", "solid"), "linewidth": 1.2}
@@ -51,7 +51,7 @@ def _draw(axes: Axes, layer: Node, points: Floats) -> None:
         case "level":
             axes.axhline(layer["y"], **line)
         case "upright":
-            axes.axvline(layer["x"], **line)
+            axes.axvline(layer["x"] + shift, **line)
         case "diagonal":
             ends = [*axes.get_xlim(), *axes.get_ylim()]
             axes.plot(*[[min(ends), max(ends)]] * 2, **line)
@@ -76,7 +76,7 @@ def _chart(axes: Axes, block: Node, item: Explanation) -> None:
     for layer in block["layers"]:
         points = item.series.get(layer.get("series", ""), np.zeros((2, 0))).copy()
         points[[0, 2] if layer["mark"] == "bars" else [0]] += shift
-        _draw(axes, layer, points)
+        _draw(axes, layer, points, shift)
     axes.set_xlim(*(x[end] + shift if end in x else None for end in ("from", "to")))
     if y.get("scale") != "log":
         axes.set_ylim(min(axes.dataLim.y0, 0), y.get("to"))

@@ -14,6 +14,7 @@ _PLAN_COLUMNS = [
     "flags",
     "expected_cost",
     "paper_true_cost",
+    "paper_fill_rate",
     "fill_rate",
     "daily_demand",
     "lead_time",
@@ -24,12 +25,17 @@ def _counts(column: "pd.Series[str]") -> dict[str, int]:
     return {str(name): int(count) for name, count in sorted(column.value_counts().items())}
 
 
+def _served(plan: pd.DataFrame, column: str) -> float | None:
+    """The share of all these items' units."""
+    known = plan[plan[column].notna()]
+    flow = known["daily_demand"].sum()
+    return float(known[column] @ known["daily_demand"] / flow) if flow else None
+
+
 def plan_totals(folder: Path) -> Record:
     plan = pd.read_parquet(folder / "recommendations.parquet", columns=_PLAN_COLUMNS)
     priced = plan[plan["expected_cost"].notna()]
     both = priced[priced["paper_true_cost"].notna()]
-    served = priced[priced["fill_rate"].notna()]
-    flow = served["daily_demand"].sum()
     flags: Counter[str] = Counter()
     to_review = 0
     for joined, count in _counts(plan["flags"]).items():
@@ -40,11 +46,13 @@ def plan_totals(folder: Path) -> Record:
         "items": len(plan),
         "items_priced": len(priced),
         "expected_cost": float(priced["expected_cost"].sum()),
-        "fill_rate": float(served["fill_rate"] @ served["daily_demand"] / flow) if flow else None,
+        "fill_rate": _served(priced, "fill_rate"),
         "against_paper": {
             "items": len(both),
             "paper_true_cost": float(both["paper_true_cost"].sum()),
             "expected_cost": float(both["expected_cost"].sum()),
+            "paper_fill_rate": _served(both, "paper_fill_rate"),
+            "fill_rate": _served(both, "fill_rate"),
         },
         "median_lead_time": float(plan["lead_time"].fillna(0).median()),
         "policies": _counts(plan["policy"]),

@@ -24,6 +24,7 @@ from pipeline.separate.survey import Survey
 
 LONG_GAP_DAYS = 4
 SITES_NAMED = 5
+LATE_AS_OF_DAYS = 28
 
 
 @dataclass(frozen=True)
@@ -64,7 +65,18 @@ class Calendar:
             found.append(
                 f"The feed is also missing days at {len(troubled) - SITES_NAMED} more sites."
             )
-        return found
+        return found or self._late_as_of()
+
+    def _late_as_of(self) -> list[str]:
+        """Where there are too few lines to tell a stopped feed from silent items."""
+        busy = np.flatnonzero(self.lines.any(axis=0))
+        silent = self.lines.shape[1] - 1 - int(busy[-1])
+        if silent <= max(LATE_AS_OF_DAYS, 2 * np.diff(busy).max(initial=0)):
+            return []
+        return [
+            f"The last demand is on {day_date(self.start + busy[-1])}, and the {silent:,} days "
+            "from then to the as-of date count as days without any. Check --as-of and the export."
+        ]
 
     def _warning(self, site: int) -> str:
         missing, lines = self.missing[site], self.lines[site]

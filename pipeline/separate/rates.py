@@ -14,6 +14,7 @@ import numpy as np
 from pipeline.core.arrays import Floats
 
 HALF_LIVES = np.append(2.0 ** np.arange(9), np.inf)  # weeks; others are interpolated
+ODDS_APART = 0.02  # that an item whose count is just as expected is not like the others
 
 
 @dataclass(frozen=True)
@@ -53,9 +54,19 @@ def past_of(counts: Floats, exposure: Floats) -> Past:
 
 def anchor_of(past: Past, base: Floats, model: RateModel) -> tuple[Floats, Floats]:
     """The long-run lines per unit of `base`, and its squared relative error."""
-    lines = past.lines[-1] + model.strength
-    per_base = lines / np.maximum(base + model.strength / model.typical, 1e-9)
+    strength = _prior_strength(past.lines[-1], base, model)
+    lines = past.lines[-1] + strength
+    per_base = lines / np.maximum(base + strength / model.typical, 1e-9)
     return np.maximum(per_base, 1e-9), 1 / np.maximum(lines, 0.5)
+
+
+def _prior_strength(lines: Floats, base: Floats, model: RateModel) -> Floats:
+    """The prior counts only as far as the item is likely to be one of those that it describes."""
+    expected = model.typical * base
+    variance = model.dispersion + expected / max(model.strength, 1e-9)
+    squared_score = 4 * (np.sqrt(lines) - np.sqrt(expected)) ** 2 / variance
+    odds_apart = ODDS_APART * np.exp(np.minimum(squared_score, 200) / 2)
+    return model.strength / (1 + odds_apart)
 
 
 def half_lives(past: Past, model: RateModel) -> Floats:

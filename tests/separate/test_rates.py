@@ -134,3 +134,18 @@ def test_the_few_items_that_change_in_a_steady_catalogue_are_followed():
     assert fits.loc[1, "y_rate"] < 0.05
     assert fits.loc[2, "x_rate"] < 0.15
     assert fits.loc[3:, ["x_half_life", "y_half_life"]].isna().all(axis=None)
+
+
+def test_an_item_unlike_the_others_keeps_its_own_rate_of_x():
+    y_rates = np.r_[0.05, np.full(100, 0.4)]
+    x_rates = np.r_[0.035, np.full(100, 0.02)]
+    demand = two_streams(np.random.default_rng(4), steady(x_rates, 728), steady(y_rates, 728))
+    row = separated(demand, 728).fits.iloc[0]
+    assert row["x_rate"] == pytest.approx(row["x_count"] / 728, rel=0.15)
+    assert row["x_rate_low"] < 0.035 < row["x_rate_high"]
+
+
+def test_an_as_of_date_long_after_the_last_line_is_warned_of():
+    demand = arrivals(np.random.default_rng(1), steady([0.6], 100))
+    assert separated(demand, 110).catalogue.warnings == []
+    assert "Check --as-of" in separated(demand, 465).catalogue.warnings[0]
