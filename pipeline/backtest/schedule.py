@@ -54,8 +54,8 @@ def plan_refits(
         shorter = f", or give a --warm-up of at most {room}" if room >= 7 else ""
         raise TwinstockError(
             f"The history is too short for a backtest: it runs from {first} to "
-            f"{end - timedelta(1)}. It needs {needed + least:,} days: {needed:,} to learn from, and "
-            f"{least:,} to replay (twice the lead time and review period, and at least "
+            f"{end - timedelta(1)}. It needs {needed + least:,} days: {needed:,} to learn from, "
+            f"and {least:,} to replay (twice the lead time and review period, and at least "
             f"{_LEAST_REPLAYED}). Export a longer period{shorter}."
         )
     warm_up = warm_up or min(max(needed, history // 21 * 7), history - least)

@@ -66,7 +66,8 @@ def _prior_strength(lines: Floats, base: Floats, model: RateModel) -> Floats:
     variance = model.dispersion + expected / max(model.strength, 1e-9)
     squared_score = 4 * (np.sqrt(lines) - np.sqrt(expected)) ** 2 / variance
     odds_apart = ODDS_APART * np.exp(np.minimum(squared_score, 200) / 2)
-    return model.strength / (1 + odds_apart)
+    strength: Floats = model.strength / (1 + odds_apart)
+    return strength
 
 
 def half_lives(past: Past, model: RateModel) -> Floats:

@@ -36,9 +36,9 @@ def test_a_short_remainder_joins_the_last_period():
 @pytest.mark.parametrize(
     ("history", "options", "message"),
     [
-        (83, {}, r"83 days, from 2024-01-01 to 2024-03-23\. It needs 84.*--warm-up of at most 55"),
+        (83, {}, r"from 2024-01-01 to 2024-03-23\. It needs 84.*--warm-up of at most 55"),
         (30, {}, r"It needs 84.*Export a longer period\.$"),
-        (300, {"cover": 91}, "It needs 364: 182 to learn from, and 182 to replay"),
+        (300, {"cover": 91}, "It needs 364 days: 182 to learn from, and 182 to replay"),
         (300, {"warm_up": 290}, "--warm-up of at most 272"),
     ],
 )
