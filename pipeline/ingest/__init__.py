@@ -6,11 +6,11 @@ each file once, and `reconcile` settles any set of codes across all files.
 
 from pipeline.ingest.deciding import check_reports
 from pipeline.ingest.deciding.choice import DoubtError
+from pipeline.ingest.partitioning import partition_numbers
 from pipeline.ingest.reading.report import FileReport
 from pipeline.ingest.reading.schema import LINES, conformed, reading_key
 from pipeline.ingest.reading.stream import LineStream, read_lines
 from pipeline.ingest.reconciling import Reconciled, line_times, reconcile
-from pipeline.ingest.reconciling.codes import partition_numbers
 from pipeline.ingest.reconciling.ledger import Tally
 from pipeline.ingest.side import read_table
 from pipeline.ingest.sources import Source, exports_in, find_sources

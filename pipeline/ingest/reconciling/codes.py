@@ -4,11 +4,9 @@ from collections import Counter, defaultdict
 from collections.abc import Mapping
 
 import numpy as np
-import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from pipeline.core.arrays import Ints
 from pipeline.core.settings.ingest import IngestSettings
 from pipeline.ingest.reconciling.keys import group_numbers
 from pipeline.ingest.reconciling.ledger import Ledger
@@ -18,14 +16,6 @@ from pipeline.ingest.values.text import matcher
 MERGED_CODES, DAMAGED_CODES = "merged codes", "damaged codes"
 _DAMAGED = r"^\d(?:[.,]\d+)?E\+\d\d$|^\d\d?-(?:Jan|Feb|Mar|Apr|May|Jun|Jul|Aug|Sep|Oct|Nov|Dec)$"
 _TURNED_DATE = r"^\d{4}-\d\d-\d\d[T ]00:00:00$"
-
-
-def partition_numbers(table: pa.Table, count: int) -> Ints:
-    """A number below `count` for each row; codes that could be one item get the same."""
-    sku = Coded.raw(table["sku"])
-    folded = np.array([code.strip().casefold() for code in sku.values.to_pylist()], object)
-    hashes = pd.util.hash_array(folded, categorize=False) % np.uint64(count)
-    return np.asarray(hashes.astype(np.int64)[sku.codes])
 
 
 def spellings(counts: Mapping[str, int]) -> dict[str, str]:

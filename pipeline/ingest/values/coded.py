@@ -41,7 +41,8 @@ class Coded:
     def of(cls, cells: pa.Array) -> "Coded":
         """The cells without padding and spreadsheet guards."""
         column = cls.raw(cells)
-        return cls(column.codes, clean(column.values)).distinct()
+        cleaned = column.changed(clean)
+        return cleaned.distinct() if cells.null_count else cleaned
 
     @classmethod
     def constant(cls, value: str, length: int) -> "Coded":
