@@ -4,11 +4,12 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
+from numpy.typing import NDArray
 
 from pipeline.core.arrays import Ints
 from pipeline.ingest.values.coded import Coded
 
-_FACTORS = pd.util.hash_array(np.arange(1, 65)) | np.uint64(1)  # by a byte's place in its text
+_FIRST_BYTES = np.array([256**count - 1 for count in range(9)], np.uint64)
 
 
 def partition_numbers(table: pa.Table, count: int) -> Ints:
@@ -22,14 +23,23 @@ def _folded(codes: pa.Array) -> pa.Array:
     """A large catalogue has most of its codes in every batch, so only a few may go to Python."""
     codes = pc.utf8_trim_whitespace(codes)
     foreign = pc.invert(pc.string_is_ascii(codes))
+    if not foreign.true_count:
+        return pc.ascii_lower(codes)
     folded = [code.casefold() for code in codes.filter(foreign).to_pylist()]
     return pc.replace_with_mask(pc.ascii_lower(codes), foreign, pa.array(folded, pa.string()))
 
 
-def _hashes(texts: pa.Array) -> "np.typing.NDArray[np.uint64]":
-    letters = pa.concat_arrays([texts]).buffers()
-    offsets = np.frombuffer(letters[1], np.int32, len(texts) + 1)
-    place = np.arange(offsets[-1], dtype=np.int32) - offsets[:-1].repeat(np.diff(offsets))
-    terms = np.zeros(len(place) + 1, np.uint64)
-    terms[1:] = _FACTORS[place % len(_FACTORS)] * np.frombuffer(letters[2], np.uint8, len(place))
-    return pd.util.hash_array(np.diff(np.cumsum(terms)[offsets]))
+def _hashes(texts: pa.Array) -> NDArray[np.uint64]:
+    """Of each text's bytes, taken eight at a time."""
+    _, bounds, letters = pa.concat_arrays([texts]).buffers()
+    offsets = np.frombuffer(bounds, np.int32, len(texts) + 1)
+    padded = letters.to_pybytes() + bytes(8)
+    words = np.ndarray(len(padded) - 7, "<u8", padded, strides=(1,))
+    hashes, rows = np.zeros(len(texts), np.uint64), np.arange(len(texts))
+    at, left = offsets[:-1], np.diff(offsets)
+    while len(rows):
+        word = words[at] & _FIRST_BYTES[np.minimum(left, 8)]
+        hashes[rows] = pd.util.hash_array(hashes[rows] ^ word)
+        more = left > 8
+        rows, at, left = rows[more], at[more] + 8, left[more] - 8
+    return hashes

@@ -1,6 +1,7 @@
 """Parquet files and DataFrames, whose columns have names and types."""
 
 from collections.abc import Collection, Iterator
+from itertools import chain
 from typing import Any
 
 import numpy as np
@@ -35,7 +36,11 @@ class ParquetSheet(Sheet):
         names = {index: self._schema.names[index] for index in wanted}
         columns, row = sorted(set(names.values())), 1
         with self._open(read_dictionary=columns) as file:
-            for batch in file.iter_batches(BATCH_ROWS, columns=columns, use_threads=False):
+            # A batch that spans two row groups comes in two parts, each with a whole dictionary.
+            for batch in chain.from_iterable(
+                file.iter_batches(BATCH_ROWS, [group], columns, use_threads=False)
+                for group in range(file.num_row_groups)
+            ):
                 found = batch.schema.names
                 yield _block({i: batch.column(found.index(name)) for i, name in names.items()}, row)
                 row += len(batch)
