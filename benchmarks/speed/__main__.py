@@ -64,7 +64,7 @@ def steps(name: str, result: Result) -> list[str]:
 @click.argument("names", nargs=-1, type=click.Choice([*CASES, "exact", "report"]))
 @click.option("--peers", type=Path, required=True, help="The Python of the peers' environment.")
 @click.option("--repeats", default=3, show_default=True, help="Runs of each; the median counts.")
-@click.option("--scratch", type=Path, help="Where to write; 500k needs 25 GB.")
+@click.option("--scratch", type=Path, help="Where to write; 500k needs 15 GB.")
 def main(names: tuple[str, ...], peers: Path, repeats: int, scratch: Path | None) -> None:
     """Run the named cases, or all of them."""
     compileall.compile_dir(ROOT / "pipeline", quiet=1)  # as pip has done for the peers
