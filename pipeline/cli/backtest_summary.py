@@ -9,7 +9,8 @@ from typing import Any
 import click
 
 from pipeline.cli.progress import warn
-from pipeline.cli.summary import Rows, count, money, show_rows
+from pipeline.cli.summary import Rows, money, show_rows
+from pipeline.core.words import counted
 
 Record = Mapping[str, Any]
 
@@ -43,8 +44,8 @@ def _amount(record: Record, name: str, value: float) -> str:
 
 def _scope(record: Record) -> Rows:
     last = date.fromisoformat(record["end"]) - timedelta(1)
-    refits = count(len(record["refits"]), "refit")
-    pace = f", every {count(record['every_days'], 'day')}," if record["refits"][1:] else ""
+    refits = counted(len(record["refits"]), "refit")
+    pace = f", every {counted(record['every_days'], 'day')}," if record["refits"][1:] else ""
     yield (
         "Replayed",
         f"{record['start']} to {last}, with {refits}{pace} after {record['warm_up_days']:,} days "

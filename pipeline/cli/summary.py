@@ -8,6 +8,7 @@ import click
 
 from pipeline.cli.progress import printable, warn
 from pipeline.core import terms
+from pipeline.core.words import counted
 from pipeline.runner import RunFolder
 
 Record = Mapping[str, Any]
@@ -48,10 +49,6 @@ def show_rows(rows: Iterable[tuple[str, str]]) -> None:
             click.echo(heading + printable(line))
 
 
-def count(number: int, noun: str) -> str:
-    return f"{number:,} {noun}{'' if number == 1 else 's'}"
-
-
 def money(amount: float) -> str:
     return f"{amount:,.2f}" if amount >= 1 or amount == 0 else f"{amount:.3g}"
 
@@ -72,7 +69,7 @@ def _demand(record: Record) -> Rows:
             if label != "Excluded":
                 yield (label, text) if len(label) < _LABEL else ("", line)
     read, used, excluded = (record[f"rows_{name}"] for name in ("read", "used", "excluded"))
-    files = count(len(record["inputs"]), "file")
+    files = counted(len(record["inputs"]), "file")
     yield "Rows", f"{read:,} read from {files}: {used:,} used, {excluded:,} excluded"
     if excluded:
         yield "Excluded", _largest(record["ingest"]["excluded"])
@@ -93,23 +90,23 @@ def _plan(record: Record) -> Rows:
     yield "Cost", f"{money(plan['expected_cost'])} a day expected under the recommendation{served}"
     if paper["items"]:
         theirs, ours = money(paper["paper_true_cost"]), money(paper["expected_cost"])
-        both = count(paper["items"], "two-stream item")
+        both = counted(paper["items"], "two-stream item")
         yield "", f"{both}: {theirs} a day under the paper's I, {ours} as recommended"
         if None not in (shares := (paper["paper_fill_rate"], paper["fill_rate"])):
             yield "", "Their fill rates: {:.1%} and {:.1%}".format(*shares)
-    used = [f"{text} ({count(flags[n], 'item')})" for n, text in _DEFAULTS.items() if n in flags]
+    used = [f"{text} ({counted(flags[n], 'item')})" for n, text in _DEFAULTS.items() if n in flags]
     if used:
         yield "Defaults", "Not given, so assumed: " + "; ".join(used)
     if "not_computed" in flags:
-        yield "No level", f"{count(flags['not_computed'], 'item')}; the problem column says why"
+        yield "No level", f"{counted(flags['not_computed'], 'item')}; the problem column says why"
     if "orders" in plan:
         lacking = flags.get("no_stock_row", 0)
-        unknown = f"; no stock row, and so no order, for {count(lacking, 'item')}"
+        unknown = f"; no stock row, and so no order, for {counted(lacking, 'item')}"
         yield "Orders", f"{plan['orders']:,} to place{unknown if lacking else ''}"
     if "changes" in plan:
-        yield "Changes", f"{count(plan['changes'], 'item')} since the previous run"
+        yield "Changes", f"{counted(plan['changes'], 'item')} since the previous run"
     if plan["items_to_review"]:
-        yield "To review", f"{count(plan['items_to_review'], 'item')}; see the flags column"
+        yield "To review", f"{counted(plan['items_to_review'], 'item')}; see the flags column"
 
 
 def _places(folder: RunFolder) -> Rows:

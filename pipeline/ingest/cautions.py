@@ -3,6 +3,7 @@
 from collections import Counter
 from collections.abc import Iterator
 
+from pipeline.core.words import counted
 from pipeline.ingest import reasons
 from pipeline.ingest.deciding import Decision, Decisions
 from pipeline.ingest.reconciling.codes import DAMAGED_CODES
@@ -19,10 +20,6 @@ _BY_EXAMPLE = {
     STANDING: "Orders such as {examples} recur on many days ({count:,} rows), so only lines of one "
     "moment were joined. If that column holds no orders, give --column order_id=",
 }
-
-
-def counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'' if count == 1 else 's'}"
 
 
 def cautions(tally: Tally, decisions: Decisions) -> Iterator[str]:

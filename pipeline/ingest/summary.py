@@ -6,7 +6,8 @@ from dataclasses import asdict, dataclass
 from typing import Any
 
 from pipeline.core.settings import Settings
-from pipeline.ingest.cautions import cautions, counted
+from pipeline.core.words import counted
+from pipeline.ingest.cautions import cautions
 from pipeline.ingest.deciding import Decision, decide
 from pipeline.ingest.reading.report import FileReport
 from pipeline.ingest.reasons import UNPRICED

@@ -2,8 +2,9 @@
 
 import numpy as np
 
+from pipeline.core.words import counted
 from pipeline.report.figures import MISSING, figure
-from pipeline.report.overview.blocks import counted, section, table, text
+from pipeline.report.overview.blocks import section, table, text
 from pipeline.report.timeline import Timeline
 from pipeline.report.wording import Node
 from pipeline.runner.folder import Record

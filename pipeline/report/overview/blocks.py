@@ -38,7 +38,3 @@ def shares_table(head: Sequence[str], counts: Mapping[str, int], total: int) -> 
     ranked = sorted(counts.items(), key=lambda pair: -pair[1])
     rows = ([name, figure(n, "count"), figure(n / total, "share")] for name, n in ranked)
     return table(head, "lrr", rows, narrow=True)
-
-
-def counted(number: int, noun: str) -> str:
-    return f"{number:,} {noun}{'' if number == 1 else 's'}"

@@ -3,8 +3,9 @@
 import pandas as pd
 
 from pipeline.core.matching import row_numbers
+from pipeline.core.words import counted
 from pipeline.report.figures import figure
-from pipeline.report.overview.blocks import counted, item_link, section, shares_table, table, text
+from pipeline.report.overview.blocks import item_link, section, shares_table, table, text
 from pipeline.report.wording import Node
 
 _MOST_LISTED = 100

@@ -2,9 +2,10 @@
 
 import pandas as pd
 
+from pipeline.core.words import counted
 from pipeline.report.figures import figure
 from pipeline.report.listing import Past
-from pipeline.report.overview.blocks import counted, section, shares_table, table, text
+from pipeline.report.overview.blocks import section, shares_table, table, text
 from pipeline.report.series.history import flow_bars
 from pipeline.report.wording import Node
 from pipeline.runner.folder import Record

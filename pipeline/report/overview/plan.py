@@ -4,8 +4,9 @@ import numpy as np
 import pandas as pd
 
 from pipeline.core.flags import plan as flags
+from pipeline.core.words import counted
 from pipeline.report.figures import figure
-from pipeline.report.overview.blocks import counted, item_link, section, table, text, tile
+from pipeline.report.overview.blocks import item_link, section, table, text, tile
 from pipeline.report.wording import Node
 from pipeline.runner.folder import Record
 
