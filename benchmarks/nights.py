@@ -18,7 +18,8 @@ from pathlib import Path
 import pandas as pd
 from click.testing import CliRunner
 
-from benchmarks.speed.cases import TERMS, online_retail
+from benchmarks.material import ONLINE_RETAIL
+from benchmarks.speed.cases import TERMS
 from pipeline.cli import main as twinstock
 
 DAYS_IN_A_FILE = 3
@@ -100,10 +101,10 @@ def main() -> None:
     parser.add_argument("--after", type=int, help="trading days of history; default: all the rest")
     parser.add_argument("--rolling", action="store_true", help="overwrite one file each night")
     given, options = parser.parse_known_args()
-    if not online_retail().exists():
-        print(f"Skipped: there is no {online_retail()}; set TWINSTOCK_SHARED.")
+    if not ONLINE_RETAIL.exists():
+        print(f"Skipped: there is no {ONLINE_RETAIL}; set TWINSTOCK_SHARED.")
         return
-    rows = pd.read_csv(online_retail(), dtype=str, keep_default_na=False)
+    rows = pd.read_csv(ONLINE_RETAIL, dtype=str, keep_default_na=False)
     with tempfile.TemporaryDirectory() as folder:
         nights, same = feed(
             rows,

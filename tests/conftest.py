@@ -1,14 +1,10 @@
 """Fixtures for all parts."""
 
-import os
-from pathlib import Path
-
 import pytest
 from click.testing import CliRunner
 
+from benchmarks.material import ROOT, SHARED
 from pipeline.cli import main
-
-ROOT = Path(__file__).parents[1]
 
 
 @pytest.fixture(scope="session")
@@ -27,10 +23,9 @@ def twinstock():
 @pytest.fixture(scope="session")
 def shared():
     """The folder whose data/ holds the public data sets."""
-    folder = Path(os.environ.get("TWINSTOCK_SHARED", ROOT.parent / "shared"))
-    if not (folder / "data").is_dir():
-        pytest.skip(f"no public data sets in {folder}; set TWINSTOCK_SHARED")
-    return folder
+    if not (SHARED / "data").is_dir():
+        pytest.skip(f"no public data sets in {SHARED}; set TWINSTOCK_SHARED")
+    return SHARED
 
 
 @pytest.fixture(scope="session")

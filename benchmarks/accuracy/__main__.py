@@ -5,9 +5,9 @@ with the generator, the replay and the public data, none of which shares code wi
 """
 
 import argparse
-import os
 import sys
-from pathlib import Path
+
+from benchmarks.material import SHARED
 
 
 def main() -> int:
@@ -15,14 +15,13 @@ def main() -> int:
     parser.add_argument("--only", choices=["generated", "real"])
     parser.add_argument("--seed", type=int, default=1)
     options = parser.parse_args()
-    shared = Path(os.environ.get("TWINSTOCK_SHARED", Path(__file__).parents[3] / "shared"))
-    if not (shared / "replay.py").is_file():
-        print(f"Skipped: {shared} has no replay.py. Set TWINSTOCK_SHARED.")
+    if not (SHARED / "replay.py").is_file():
+        print(f"Skipped: {SHARED} has no replay.py. Set TWINSTOCK_SHARED.")
         return 0
-    sys.path.append(str(shared))
+    sys.path.append(str(SHARED))
     from benchmarks.accuracy import generated, real
 
-    parts = {"generated": generated.figures(options.seed), "real": real.figures(shared / "data")}
+    parts = {"generated": generated.figures(options.seed), "real": real.figures(SHARED / "data")}
     missed = 0
     for name, figures in parts.items():
         if options.only in (None, name):

@@ -9,8 +9,9 @@ from pathlib import Path
 import click
 import psutil
 
+from benchmarks.material import ONLINE_RETAIL, ROOT
 from benchmarks.speed import report
-from benchmarks.speed.cases import CASES, ROOT, Result, exact_search, online_retail, run_case
+from benchmarks.speed.cases import CASES, Result, exact_search, run_case
 from benchmarks.speed.measure import measure
 from pipeline.runner.workers import core_count
 
@@ -70,8 +71,8 @@ def main(names: tuple[str, ...], peers: Path, repeats: int, scratch: Path | None
     compileall.compile_dir(ROOT / "pipeline", quiet=1)  # as pip has done for the peers
     names, results, reports = names or (*CASES, "exact", "report"), {}, []
     for name in (name for name in CASES if name in names):
-        if name == "retail" and not online_retail().exists():
-            click.echo(f"Skipped: there is no {online_retail()}; set TWINSTOCK_SHARED.", err=True)
+        if name == "retail" and not ONLINE_RETAIL.exists():
+            click.echo(f"Skipped: there is no {ONLINE_RETAIL}; set TWINSTOCK_SHARED.", err=True)
             continue
         click.echo(f"Running: {CASES[name].title}", err=True)
         with tempfile.TemporaryDirectory(dir=scratch) as folder:

@@ -1,7 +1,6 @@
 """The cases of the benchmark, and how each is run."""
 
 import json
-import os
 import shutil
 import sys
 from collections.abc import Callable
@@ -11,10 +10,10 @@ from pathlib import Path
 
 import numpy as np
 
+from benchmarks.material import ONLINE_RETAIL
 from benchmarks.speed import exports
 from benchmarks.speed.measure import Measured, measure
 
-ROOT = Path(__file__).parents[2]
 TERMS = "--lead-time 7 --holding-cost 0.01 --shortage-cost 0.15 --order-cost 10".split()  # noqa: SIM905
 
 
@@ -58,14 +57,9 @@ class Result:
     peers: Measured | None
 
 
-def online_retail() -> Path:
-    shared = Path(os.environ.get("TWINSTOCK_SHARED", ROOT.parent / "shared"))
-    return shared / "data" / "online_retail.csv.gz"
-
-
 def export_of(case: Case, scratch: Path) -> Path:
     if case.make is None:
-        return online_retail()
+        return ONLINE_RETAIL
     export = scratch / "lines.parquet"
     if not export.exists():
         case.make(export)

@@ -1,10 +1,14 @@
 """Generated exports of benchmark size, as Parquet files of time, sku and quantity."""
 
+from collections.abc import Callable
 from pathlib import Path
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.parquet as pq
+from numpy.random import Generator
+
+from pipeline.core.arrays import Bools, Floats, Ints
 
 DAYS = 730
 START = np.datetime64("2023-01-01", "ms")
@@ -13,7 +17,13 @@ SCHEMA = pa.schema(
 )
 
 
-def _write(path: Path, rng, rates, draw_sizes, item_of_stream) -> None:
+def _write(
+    path: Path,
+    rng: Generator,
+    rates: Floats,
+    draw_sizes: Callable[[Ints], Floats],
+    item_of_stream: Ints,
+) -> None:
     """Poisson streams in time order, drawn a million lines at a time."""
     skus = pa.array([f"S{number:07}" for number in range(item_of_stream.max() + 1)])
     periods = int(np.ceil(rates.sum() * DAYS / 1e6))
@@ -28,7 +38,7 @@ def _write(path: Path, rng, rates, draw_sizes, item_of_stream) -> None:
             writer.write_table(pa.table([START + 1000 * moments, codes, sizes], schema=SCHEMA))
 
 
-def two_streams(path: Path, y_rates, with_x, rng) -> None:
+def two_streams(path: Path, y_rates: Floats, with_x: Bools | bool, rng: Generator) -> None:
     """X comes about a tenth as often as Y and is about 25 times as large."""
     items = len(y_rates)
     x_rates = y_rates * rng.uniform(0.04, 0.15, items) * with_x

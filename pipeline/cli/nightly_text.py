@@ -7,6 +7,7 @@ import click
 from pipeline.cli.progress import printable, warn
 from pipeline.cli.summary import show_summary
 from pipeline.core.errors import TwinstockError
+from pipeline.core.words import counted
 from pipeline.nightly import Night, Workspace
 
 _MOST_NAMED = 3
@@ -30,7 +31,7 @@ def show_night(night: Night) -> None:
     warn(night.notes, "Note")
     show_summary(night.run)
     count, name = len(record["warnings"]), record["nightly"]["run"]
-    outcome = f"{count} warning{'s' * (count > 1)}" if count else "ok"
+    outcome = counted(count, "warning") if count else "ok"
     shown = f"nothing has changed since run {name}" if night.repeated else f"run {name}"
     _row("Status", f"{outcome}; {shown}")
 

@@ -9,6 +9,7 @@ import numpy as np
 import pyarrow.parquet as pq
 
 from pipeline.core.arrays import Ints
+from pipeline.core.words import counted
 
 _REFERENCE_DAYS = 56
 _BY_CHANCE = 0.05
@@ -52,8 +53,8 @@ def feed_warnings(busy: list[date], as_of: date, nights: int, every: int) -> Ite
     cut = (as_of - busy[-1]).days - 1
     if nights >= every and silence_is_odd(busy, nights):
         yield (
-            f"The feed has stopped: no demand later than {busy[-1]} has come for {nights} "
-            f"night{'s' * (nights > 1)}. The levels and orders are still those for {as_of}, so "
+            f"The feed has stopped: no demand later than {busy[-1]} has come for "
+            f"{counted(nights, 'night')}. The levels and orders are still those for {as_of}, so "
             "check what was ordered already. Check the export job, or set nightly.feed_every_days."
         )
     elif cut >= every and silence_is_odd(busy, cut):

@@ -10,6 +10,7 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 from pipeline.core.arrays import Bools
+from pipeline.core.words import counted
 from pipeline.ingest import LINES, FileReport, line_times
 from pipeline.nightly.history import History
 from pipeline.nightly.index import Export
@@ -85,7 +86,7 @@ def _rows(path: Path, wanted: Bools) -> Iterator[pa.Table]:
 
 def _remarks(old: Export, new: Export, counts: dict[str, int]) -> Iterator[Remark]:
     def rows(what: str) -> str:
-        return f"{counts[what]:,} row{'s' * (counts[what] > 1)} of its earlier version"
+        return f"{counted(counts[what], 'row')} of its earlier version"
 
     if counts["corrected"]:
         yield Remark(new.sha256, f"{new.name} corrects {rows('corrected')}.", False)

@@ -86,8 +86,8 @@ def _finish(
     for stage in stages:
         with work.timing(stage):
             _STEPS[stage](work, parts)
-            for block in work.spilled.get("lines", []):  # Only ingest reads them.
-                block.path.unlink(missing_ok=True)
+            for block in work.spilled.pop("lines", []):  # Only ingest, the first, reads them.
+                block.path.unlink()
     with work.timing("write"):
         write_results(work, parts, stages)
     work.workers.close()

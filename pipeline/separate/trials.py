@@ -19,14 +19,14 @@ class Trials:
     stretches: list[slice]
     known: Bools
     past: Past
-    y: tuple[Floats, Floats] | None
+    anchor: tuple[Floats, Floats]  # the same for every memory that is tried
     dispersion: Floats
     came: Floats
     days: Floats
 
     def predict(self, model: RateModel) -> tuple[Floats, Floats]:
         """The lines to come, without the season, and the squared relative error of their rate."""
-        rate, error = forecast(self.past, stream_anchor(self.past, model, self.y), model)
+        rate, error = forecast(self.past, self.anchor, model)
         return rate * self.days + 0.01, error
 
     def surprises(
@@ -76,5 +76,6 @@ def trials_of(
     if not np.any(knowns):
         return None
     joined = [np.concatenate(column, axis=-1) for column in zip(*parts, strict=True)]
-    beside = None if y is None else (joined[3], joined[4])
-    return Trials(stretches, np.array(knowns), Past(*joined[:3]), beside, *joined[5:])
+    past = Past(*joined[:3])
+    anchor = stream_anchor(past, model, None if y is None else (joined[3], joined[4]))
+    return Trials(stretches, np.array(knowns), past, anchor, *joined[5:])

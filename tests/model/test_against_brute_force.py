@@ -70,5 +70,7 @@ def test_the_best_reorder_point_for_a_given_level(policy, level, terms):
     least = min(cost for cost, fill in priced if fill >= terms.get("fill_target", -1))
     problems = small_case(1, order_cost=30, **terms).problems
     [point] = best_reorder_point(problems, policy, np.array([float(level)]))
-    # Under `guarded` a very low s is hardly ever reached, and the cost is all but flat there.
-    assert chain.price(policy, level, point)[0] == pytest.approx(least, rel=1e-4)
+    # Here the cost still falls a little as s goes below the grid, where the search ends.
+    beyond_grid = policy == "guarded" and terms is TARGET
+    tolerance = 1e-4 if beyond_grid else 1e-6
+    assert chain.price(policy, level, point)[0] == pytest.approx(least, rel=tolerance)

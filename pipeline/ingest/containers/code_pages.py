@@ -11,8 +11,6 @@ _CODE_PAGES = (
 _NOT_WESTERN = re.compile(
     r"[¡-ÿ]{4}|[^\W\d][¹³¿¡£¥¤¦¨¯¸±¾‚ƒ„†‡ˆ‰‹›˜ŽŸ][^\W\d]|[a-z][ŠŽ]|[a-z]‚|\ufffd"
 )
-
-
 _STRAY = re.compile("[\udc80-\udcff]")  # a byte that is no part of a UTF-8 character
 
 
@@ -50,8 +48,10 @@ def guess_code_page(sample: bytes) -> Guess:
 
 def _mostly_utf8(line: bytes) -> str | None:
     """The line as UTF-8 with any stray bytes as Western letters; None if those are not few."""
+    if line.isascii():
+        return line.decode()
     text = line.decode(errors="surrogateescape")
-    strays = len(_STRAY.findall(text))
-    if strays and sum(letter > "\x7f" for letter in text) < 4 * strays:
+    foreign = len(text) - len(text.encode("ascii", "ignore"))
+    if foreign < 4 * len(_STRAY.findall(text)):
         return None
     return _STRAY.sub(lambda at: bytes([ord(at[0]) - 0xDC00]).decode("cp1252", "replace"), text)

@@ -42,6 +42,7 @@ class Coded:
         """The cells without padding and spreadsheet guards."""
         column = cls.raw(cells)
         cleaned = column.changed(clean)
+        # The text that stands for a missing value may be among the values already.
         return cleaned.distinct() if cells.null_count else cleaned
 
     @classmethod
