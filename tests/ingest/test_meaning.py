@@ -172,6 +172,8 @@ def test_lines_without_a_price_are_counted_and_can_be_left_out(read):
     prices = "1,2.5", "2,2.5", "900,0", "4,"
     lines = text("date,sku,qty,price", *(f"2025-03-03,A,{cells}" for cells in prices))
     assert "Unpriced: 1 row with a price of 0" in " ".join(read(lines).summary.lines())
+    day = {"start": "2025-03-03", "end": "2025-03-03"}
+    assert read(lines, exclude_periods=[day]).summary.unpriced_rows == 0
     without = read(lines, exclude_unpriced=True)
     assert without.demand["quantity"].tolist() == [1, 2, 4]
     assert without.excluded["reason"].tolist() == ["price of 0"]

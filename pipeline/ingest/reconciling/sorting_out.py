@@ -52,13 +52,13 @@ def exclude_by_settings(ledger: Ledger, settings: Settings) -> None:
     if customers := settings.ingest.exclude_customers:
         customer = ledger.text("customer")
         ledger.verdicts.give(customer.matches(customers) & ~customer.blank, reasons.BY_CUSTOMER)
-    if ledger.price is not None:
-        if settings.ingest.exclude_unpriced:
-            ledger.verdicts.give(ledger.price == 0, reasons.UNPRICED)
-        ledger.tally.counts[reasons.UNPRICED] += int(np.sum(ledger.demand & (ledger.price == 0)))
+    if ledger.price is not None and settings.ingest.exclude_unpriced:
+        ledger.verdicts.give(ledger.price == 0, reasons.UNPRICED)
     for period in settings.ingest.exclude_periods:
         start, stop = number_of(period.start) * DAY, (number_of(period.end) + 1) * DAY
         ledger.verdicts.give((ledger.time >= start) & (ledger.time < stop), reasons.BY_PERIOD)
+    if ledger.price is not None:
+        ledger.tally.counts[reasons.UNPRICED] += int(np.sum(ledger.demand & (ledger.price == 0)))
 
 
 def _meanings(ledger: Ledger, settings: Settings) -> Coded:
